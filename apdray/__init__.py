@@ -1,0 +1,1 @@
+"""Overload risk of a substation, with guaranteed error bounds."""

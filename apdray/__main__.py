@@ -1,0 +1,5 @@
+"""`python -m apdray`."""
+
+from apdray.cli.app import main
+
+main()

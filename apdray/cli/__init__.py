@@ -1,0 +1,1 @@
+"""Thin Typer commands, one to a file. Heavy imports wait until a command runs."""

@@ -1,0 +1,1 @@
+"""Rounds, actors, the Ray session and checkpoints. The only importer of Ray."""

@@ -1,0 +1,1 @@
+"""Meter files, scenario files and result files."""

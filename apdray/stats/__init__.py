@@ -1,0 +1,1 @@
+"""Stopping rules and intervals, as pure steps from state and tally to state."""
