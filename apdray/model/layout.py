@@ -35,7 +35,8 @@ class Grid:
 
     def edges_kw(self) -> Floats:
         """All `count` + 1 edges."""
-        return self.origin_kw + (self.first + np.arange(self.count + 1)) * self.step_kw
+        edges = self.origin_kw + (self.first + np.arange(self.count + 1)) * self.step_kw
+        return edges.round(14 - math.ceil(math.log10(np.abs(edges).max())))  # 0.3, not 3 × 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,7 @@ class RoundPlan:
 
 def tidy(kw: float) -> float:
     """A power without the noise of binary arithmetic: 0.3 for 3 × 0.1."""
-    return float(f"{kw:.13g}") + 0.0
+    return float(f"{kw:.14g}") + 0.0
 
 
 def plan_rounds(
@@ -71,10 +72,11 @@ def plan_rounds(
     for row, (period, limit) in enumerate(zip(periods, limit_kw.tolist(), strict=True)):
         members.setdefault(period, {}).setdefault(limit, []).append(row)
     rounds = []
+    origin = tidy(lowest) if from_lowest else 0.0
     for period, by_limit in members.items():
         for limit, rows in sorted(by_limit.items()):
             low, high = float(demand.lowest_kw[rows].min()), float(demand.highest_kw[rows].max())
-            grid = Grid.covering(low, high, gamma_kw, demand.tie_kw, lowest if from_lowest else 0.0)
+            grid = Grid.covering(low, high, gamma_kw, demand.tie_kw, origin)
             rounds.append(RoundPlan(period, limit, np.array(rows, dtype=np.int64), low, high, grid))
     if (figures := sum(plan.grid.count for plan in rounds)) > _MOST_FIGURES:
         raise InputError(

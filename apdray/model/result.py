@@ -1,9 +1,14 @@
 """The answer to a scenario. Field names and order are those of result.json."""
 
+import math
+import operator
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from itertools import pairwise
 from typing import Any
 
 from apdray.model.analysis import Analysis
+from apdray.model.errors import InputError
 
 FORMAT = 1
 
@@ -14,6 +19,7 @@ class Estimate:
 
     `state` is `precise` if `estimate` is as close as was asked, `below_floor` if `high` is
     under the floor (⊥, and `estimate` is None), and `open` if the run ended before either.
+    It is `unchecked` for a bare number from a user's function, which has no bounds.
     `estimator` says where the figure came from: `sampling`, `importance`, `chernoff` (a bound
     that needs no sample), `exact`, `support`, `formula`, `plugin`, or several joined by `+`.
     """
@@ -189,6 +195,19 @@ class Result:
             if value.name == name:
                 return value
         raise KeyError(f"no KPI is named {name!r}. There are: {[kpi.name for kpi in self.kpis]}")
+
+    def expectation(self, function: Callable[[float], float]) -> Estimate:
+        """The mean of `function(demand in kW)`, which must never fall or never rise."""
+        curve = self.exceedance
+        values = [function(min(max(kw, self.lowest_kw), self.highest_kw)) for kw in curve.kw]
+        rises = [after - before for before, after in pairwise(values)]
+        if min(rises) < 0 < max(rises):
+            raise InputError("the function rises and falls. Split it into two that do not.")
+        low, high = sorted(
+            values[0] + math.fsum(map(operator.mul, rises, heights))
+            for heights in (curve.low[1:], curve.high[:-1])
+        )
+        return Estimate((low + high) / 2, low, high)
 
     def __repr__(self) -> str:
         risk = f"overload probability {self.overload.low:.3g} to {self.overload.high:.3g}"

@@ -28,7 +28,7 @@ def point(figure: "Estimate") -> str:
 def interval(figure: "Estimate") -> str:
     """The interval, rounded outward."""
     if figure.low == figure.high:
-        return "exact"
+        return "no bounds" if figure.state == "unchecked" else "exact"
     place = _last_place(figure)
     return f"{_rounded(figure.low, place, -1)} to {_rounded(figure.high, place, +1)}"
 

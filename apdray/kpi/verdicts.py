@@ -1,0 +1,67 @@
+"""Requirements: safe, unsafe or undecided. A verdict is wrong only if an interval is."""
+
+from collections.abc import Iterable
+
+from apdray.kpi.measures import CURVED, tolerance
+from apdray.model.kpi import Kpi
+from apdray.model.questions import Questions
+from apdray.model.result import Estimate
+
+_CLOSE = 5  # a requirement is pursued until its interval is this much narrower than precise
+
+
+def verdict(kpi: Kpi, value: Estimate) -> str | None:
+    """The verdict on one KPI, or None if it is no requirement."""
+    if not kpi._required:
+        return None
+    if value.state == "unchecked":
+        return "undecided"
+    least = float("-inf") if kpi.at_least is None else kpi.at_least
+    most = float("inf") if kpi.at_most is None else kpi.at_most
+    if least <= value.low and value.high <= most:
+        return "safe"
+    return "unsafe" if value.low > most or value.high < least else "undecided"
+
+
+def overall(verdicts: Iterable[str | None]) -> str | None:
+    """The worst of the verdicts."""
+    found = set(verdicts)
+    return next((word for word in ("unsafe", "undecided", "safe") if word in found), None)
+
+
+def too_close(kpi: Kpi, value: Estimate, questions: Questions) -> bool:
+    """Whether the interval is so narrow that an undecided requirement is given up."""
+    # The curve's grid takes up to half of the tolerance, whatever the number of samples.
+    share = 1 / 2 if kpi.kind in CURVED else 1 / _CLOSE
+    return value.high - value.low <= share * tolerance(kpi, questions, value.low)
+
+
+def wants_more(kpi: Kpi, value: Estimate, questions: Questions) -> bool:
+    """Whether a method should go on working for this KPI."""
+    if verdict(kpi, value) == "undecided" and not too_close(kpi, value, questions):
+        return True
+    return not questions.decide_only and value.state == "open"
+
+
+def advice(kpi: Kpi, value: Estimate, questions: Questions, stop: str) -> str:
+    """What would settle an undecided requirement."""
+    if value.state == "unchecked":
+        return "The function gave a number without bounds. Make it return (low, high)."
+    if stop != "done":
+        return "The run stopped early. Resume it, or give it a larger budget."
+    ways = []
+    bounds = [bound for bound in (kpi.at_most, kpi.at_least) if bound is not None]
+    if too_close(kpi, value, questions) or kpi.kind == "custom":
+        guess = (value.low + value.high) / 2 if value.estimate is None else value.estimate
+        gap = min(abs(guess - bound) for bound in bounds)
+        shrink = min(max(gap / (value.high - value.low), 0.1), 0.5)
+        ways.append(f"epsilon = {questions.analysis.epsilon * shrink:.1g}")
+    if questions.analysis.method == "sample":
+        if not questions.analysis.importance or questions.analysis.rule == "paper":
+            ways.append("importance sampling under the anytime rule")
+        ways.append('method = "exact"')
+    tries = f" Try {' or '.join(ways)}." if ways else ""
+    return (
+        f"The value lies between {value.low:.6g} and {value.high:.6g}, too close to call: a bound "
+        f"outside that range is settled.{tries}"
+    )
