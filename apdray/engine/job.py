@@ -40,10 +40,12 @@ class Job(ABC):
     """The state of one scenario's analysis. It holds no large array and can be pickled.
 
     `stage` holds the tasks that are wanted now. When it is empty, the job is over.
+    `in_process` marks a job so small that it would be done before Ray had started.
     """
 
     stage: deque[Task]
     samples: int = 0
+    in_process: bool = False
 
     def apply(self, outcome: Any) -> None:
         """Take in the outcome of the first task of the stage, and plan the next stage after it."""
