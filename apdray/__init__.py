@@ -23,6 +23,18 @@ _HOMES = {
     "Triangular": "model.smooth",
     "TruncNormal": "model.smooth",
     "Uniform": "model.deviations",
+    "backtest": "api.calibrating",
+    "compare": "api.comparing",
+    "fit": "api.calibrating",
+    "forecast": "api.calibrating",
+    "headroom": "api.headroom",
+    "load": "api.loading",
+    "read_profiles": "api.loading",
+    "read_result": "io.results",
+    "run": "api.running",
+    "run_many": "api.running",
+    "verify": "api.running",
+    "write_report": "api.reporting",
 }
 
 __all__ = sorted(_HOMES)

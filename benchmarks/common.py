@@ -1,0 +1,39 @@
+"""What the benchmarks share: their profiles, their options and how they print a target."""
+
+import argparse
+from pathlib import Path
+
+from apdray.api.demo import household_profiles
+from apdray.api.loading import read_profiles
+from apdray.model.profiles import Profiles
+
+
+def parser(doc: str | None) -> argparse.ArgumentParser:
+    """A parser with the `--data` option."""
+    made = argparse.ArgumentParser(description=doc)
+    made.add_argument(
+        "--data",
+        type=Path,
+        help="a folder that holds cases/swiss-month/homes.csv; without it, generated profiles",
+    )
+    return made
+
+
+def reference_profiles(data: Path | None) -> Profiles:
+    """A month of 130 homes: the metered ones in `data`, or generated ones. Prints which."""
+    if data is None:
+        print("Profiles: generated, 130 homes, 720 hours")
+        return household_profiles()
+    print("Profiles: metered, 130 Swiss homes, 720 hours")
+    return read_profiles(data / "cases" / "swiss-month" / "homes.csv", unit="kW")
+
+
+def verdict_line(
+    label: str, value: float, *, at_least: float | None = None, at_most: float | None = None
+) -> bool:
+    """Print a figure beside its target, and return whether it meets it."""
+    met = (at_least is None or value >= at_least) and (at_most is None or value <= at_most)
+    bounds = {"at least": at_least, "at most": at_most}
+    target = ", ".join(f"{word} {bound:g}" for word, bound in bounds.items() if bound is not None)
+    print(f"{label:<62} {value:>9.3g}  {target}: {'met' if met else 'MISSED'}", flush=True)
+    return met
