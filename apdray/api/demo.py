@@ -1,0 +1,109 @@
+"""Generated household profiles, and the example scenarios that are made of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from apdray.model.checks import Floats
+from apdray.model.profiles import Profiles
+
+_START = np.datetime64("2025-01-06T00:00:00")  # a Monday
+_NOTE = "The profiles are generated, not metered."
+_CHEAP_FROM = 22.0  # o'clock, under the night tariff
+
+
+class _Appliance(NamedTuple):
+    """A load that runs once a day and can wait."""
+
+    owners: float  # share of the homes
+    kw: tuple[float, ...]  # sizes on the market
+    daily: float  # share of the days on which it runs
+    kwh: float  # on such a day, on average
+    hour: float  # usual start
+    spread: float  # hours
+
+
+_CAR = _Appliance(0.3, (3.7, 7.4, 7.4), 0.6, 11.0, 18.5, 2.5)
+_BOILER = _Appliance(0.5, (2.0, 3.0), 1.0, 5.0, 12.0, 6.0)
+
+
+def household_profiles(
+    users: int = 130,
+    days: int = 30,
+    slot_minutes: float = 60,
+    seed: int = 0,
+    *,
+    night_tariff: bool = False,
+) -> Profiles:
+    """Generated winter load of homes with heat pumps, water heaters and electric cars.
+
+    With `night_tariff` the same homes use the same energy, but most cars and water heaters wait
+    for the cheap hours and so start together: a rebound peak.
+    """
+    random = np.random.default_rng(seed)
+    slots = round(days * 1440 / slot_minutes)
+    edges = np.arange(slots + 1) * slot_minutes / 60
+    hours = (edges[:-1] + edges[1:]) / 2
+    kw = _living(random, hours, users) + _heating(random, hours, users, days)
+    for appliance in (_CAR, _BOILER):
+        kw += _shiftable(random, edges, users, days, appliance, night_tariff)
+    return Profiles(
+        kw.round(2),
+        users=[f"home_{number:0{len(str(users))}}" for number in range(1, users + 1)],
+        times=_START + np.rint(edges[:-1] * 3600).astype("timedelta64[s]"),
+        slot_minutes=slot_minutes,
+        notes=(_NOTE,),
+    )
+
+
+def _living(random: np.random.Generator, hours: Floats, users: int) -> Floats:
+    """Light, cooking and appliances: a morning, a noon and an evening peak."""
+    weekend = (hours // 24 % 7 >= 5)[:, None]
+    clock = hours[:, None] % 24 - random.normal(0, 0.8, users)
+
+    def peak(centre: float | Floats, width: float) -> Floats:
+        return np.exp(-0.5 * (((clock - centre + 12) % 24 - 12) / width) ** 2)
+
+    shape = 0.25 + 0.5 * peak(7 + 2.0 * weekend, 1.2) + 1.0 * peak(18.5, 2.0)
+    shape += (0.3 + 0.3 * weekend) * peak(12.5, 2.0)
+    return shape * random.lognormal(0, 0.4, users) * random.gamma(5, 1 / 5, shape.shape)
+
+
+def _heating(random: np.random.Generator, hours: Floats, users: int, days: int) -> Floats:
+    """Heat pumps, which all follow the same weather."""
+    spells = np.convolve(random.normal(0, 1.6, days + 4), np.ones(4), "valid")
+    celsius = 2 + np.interp(hours / 24, np.arange(days + 1), spells)
+    celsius += 2.5 * np.cos((hours - 15) * np.pi / 12)
+    kw_per_degree = random.lognormal(-2.1, 0.4, users) * (random.random(users) < 0.5)
+    cycling = random.gamma(12, 1 / 12, (len(hours), users))
+    return np.maximum(16 - celsius, 0)[:, None] * kw_per_degree * cycling
+
+
+def _shiftable(
+    random: np.random.Generator,
+    edges: Floats,
+    users: int,
+    days: int,
+    appliance: _Appliance,
+    night_tariff: bool,
+) -> Floats:
+    kw = np.zeros((len(edges) - 1, users))
+    for user in np.flatnonzero(random.random(users) < appliance.owners):
+        power, on_timer = random.choice(appliance.kw), random.random() < 0.85
+        own = random.normal(appliance.hour, appliance.spread, days) % 24
+        timed = _CHEAP_FROM + random.uniform(0, 0.2, days)
+        starts = 24 * np.arange(days) + (timed if night_tariff and on_timer else own)
+        lengths = random.gamma(4, appliance.kwh / 4 / power, days)
+        lengths *= random.random(days) < appliance.daily
+        # What runs past the end of the period comes in at its start, so no energy is lost.
+        for shift in (0, 24 * days):
+            ran = _since(starts, edges + shift) - _since(starts + lengths, edges + shift)
+            kw[:, user] += power * np.diff(ran) / np.diff(edges)
+    return kw
+
+
+def _since(events: Floats, moments: Floats) -> Floats:
+    """At each moment, the summed time since each event before it."""
+    events = np.sort(events)
+    past = np.searchsorted(events, moments)
+    return past * moments - np.append(0, np.cumsum(events))[past]
