@@ -62,7 +62,7 @@ class Profiles:
             )
         stamps, minutes = _clock(times, slot_minutes, len(table))
         if timezone is not None:
-            _zone(timezone)
+            zone(timezone)
         vars(self).update(
             kw=table, users=names, times=stamps, slot_minutes=minutes, timezone=timezone
         )
@@ -77,13 +77,14 @@ class Profiles:
 
 def local_times(utc: Times, timezone: str) -> Times:
     """What the clock of `timezone` showed at each of the moments `utc`."""
-    zone = _zone(timezone)
+    clock = zone(timezone)
     seconds = utc.astype("datetime64[s]").astype(np.int64).tolist()
-    local = [datetime.fromtimestamp(second, zone).replace(tzinfo=None) for second in seconds]
+    local = [datetime.fromtimestamp(second, clock).replace(tzinfo=None) for second in seconds]
     return np.array(local, dtype="datetime64[s]")
 
 
-def _zone(name: str) -> Any:
+def zone(name: str) -> Any:
+    """The `tzinfo` of an IANA name or a fixed offset."""
     try:
         if name[:1] in "+-":
             return datetime.strptime(name, "%z").tzinfo

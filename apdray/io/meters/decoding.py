@@ -1,0 +1,54 @@
+"""Bytes in whatever encoding a file has, as UTF-8."""
+
+import codecs
+
+import pyarrow as pa
+
+from apdray.model.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "UTF-32"),
+    (codecs.BOM_UTF32_BE, "UTF-32"),
+    (codecs.BOM_UTF16_LE, "UTF-16"),
+    (codecs.BOM_UTF16_BE, "UTF-16"),
+)
+_HEAD = 4096
+
+
+def decode(content: bytes) -> tuple[memoryview, str]:
+    """The content as UTF-8 without a byte-order mark, and the name of the encoding that it had."""
+    head = content[:_HEAD]
+    encoding = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+    if encoding is None and head.count(0) > len(head) / 4:
+        encoding = "UTF-16-LE" if head[1::2].count(0) > head[::2].count(0) else "UTF-16-BE"
+    if encoding is None:
+        if b"\0" in head:
+            raise InputError("this is not text. Give CSV, TSV, Parquet or an Excel workbook.")
+        if _is_utf8(content):
+            skipped = 0
+            while content.startswith(codecs.BOM_UTF8, skipped):
+                skipped += len(codecs.BOM_UTF8)
+            return memoryview(content)[skipped:], "UTF-8"
+        encoding = _code_page(head)
+        content = content.removeprefix(codecs.BOM_UTF8)
+    return memoryview(content.decode(encoding, "replace").lstrip("\ufeff").encode()), encoding
+
+
+def _is_utf8(content: bytes) -> bool:
+    if content.isascii():
+        return True
+    ends = pa.py_buffer(bytes(8) + len(content).to_bytes(8, "little"))
+    whole = pa.Array.from_buffers(pa.large_string(), 1, [None, ends, pa.py_buffer(content)])
+    try:
+        whole.validate(full=True)
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+def _code_page(head: bytes) -> str:
+    """Digits and separators are the same in all of these: the choice affects only words."""
+    for name, word in (("Windows-1251", "Вт"), ("Windows-1251", "Дата"), ("CP932", "電力")):
+        if word.encode(name) in head:
+            return name
+    return "Windows-1252"
