@@ -72,7 +72,7 @@ def with_custom_kpis(scenario: Scenario, result: Result) -> Result:
 
 
 def _value(kpi: Kpi, value: Estimate, questions: Questions, stop: str) -> KpiValue:
-    verdict = verdicts.verdict(kpi, value)
+    verdict = verdicts.verdict(kpi, value, questions)
     given = {name: getattr(kpi, name) for name in KINDS[kpi.kind] if kpi.kind != "custom"}
     return KpiValue(
         **vars(value),

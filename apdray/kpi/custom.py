@@ -1,7 +1,6 @@
 """The user's own KPIs."""
 
 import math
-from dataclasses import replace
 from numbers import Real
 
 from apdray.model.errors import InputError
@@ -13,19 +12,21 @@ def evaluate(kpi: Kpi, result: Result) -> Estimate:
     """Call the KPI's function. It returns an `Estimate`, (low, high), or a bare number."""
     try:
         value = kpi.function(result)  # type: ignore[operator, misc]
-    except Exception as error:
+    except (Exception, SystemExit) as error:  # exit code 0 would read as "safe"
         raise InputError(f"KPI {kpi.name!r} failed with {error!r}. Mend its function.") from error
     if isinstance(value, Estimate) and _ordered(value.low, value.high):
-        middle = None if value.estimate is None else float(value.estimate)
-        return Estimate(middle, float(value.low), float(value.high), value.state, "plugin")
+        guess, low, high = value.estimate, float(value.low), float(value.high)
+        if guess is None or (_ordered(low, guess) and _ordered(guess, high)):
+            return Estimate(None if guess is None else float(guess), low, high, value.state)
     if isinstance(value, tuple | list) and len(value) == 2 and _ordered(*value):
         low, high = map(float, value)
         return Estimate((low + high) / 2, low, high)
     if _ordered(value, value):
-        return replace(Estimate(*[float(value)] * 3), state="unchecked")  # type: ignore[arg-type]
+        bare = float(value)  # type: ignore[arg-type]
+        return Estimate(bare, bare, bare, "unchecked")
     raise InputError(
-        f"KPI {kpi.name!r} returned {value!r}. Return finite numbers: (low, high), an Estimate, "
-        "or a single number."
+        f"KPI {kpi.name!r} returned {value!r}. Return finite numbers: (low, high), an Estimate "
+        "with low ≤ estimate ≤ high, or a single number."
     )
 
 

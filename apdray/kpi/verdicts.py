@@ -10,12 +10,14 @@ from apdray.model.result import Estimate
 _CLOSE = 5  # a requirement is pursued until its interval is this much narrower than precise
 
 
-def verdict(kpi: Kpi, value: Estimate) -> str | None:
+def verdict(kpi: Kpi, value: Estimate, questions: Questions | None = None) -> str | None:
     """The verdict on one KPI, or None if it is no requirement."""
     if not kpi._required:
         return None
     if value.state == "unchecked":
         return "undecided"
+    if kpi.at_most == 0 and questions is not None and kpi.name in questions.positive:
+        return "unsafe"  # no sample need show what the worst case proves
     least = float("-inf") if kpi.at_least is None else kpi.at_least
     most = float("inf") if kpi.at_most is None else kpi.at_most
     if least <= value.low and value.high <= most:
@@ -38,7 +40,7 @@ def too_close(kpi: Kpi, value: Estimate, questions: Questions) -> bool:
 
 def wants_more(kpi: Kpi, value: Estimate, questions: Questions) -> bool:
     """Whether a method should go on working for this KPI."""
-    if verdict(kpi, value) == "undecided" and not too_close(kpi, value, questions):
+    if verdict(kpi, value, questions) == "undecided" and not too_close(kpi, value, questions):
         return True
     return not questions.decide_only and value.state == "open"
 
@@ -51,7 +53,8 @@ def advice(kpi: Kpi, value: Estimate, questions: Questions, stop: str) -> str:
         return "The run stopped early. Resume it, or give it a larger budget."
     ways = []
     bounds = [bound for bound in (kpi.at_most, kpi.at_least) if bound is not None]
-    if too_close(kpi, value, questions) or kpi.kind == "custom":
+    close = too_close(kpi, value, questions) or kpi.kind == "custom"
+    if close:
         guess = (value.low + value.high) / 2 if value.estimate is None else value.estimate
         gap = min(abs(guess - bound) for bound in bounds)
         shrink = min(max(gap / (value.high - value.low), 0.1), 0.5)
@@ -61,7 +64,5 @@ def advice(kpi: Kpi, value: Estimate, questions: Questions, stop: str) -> str:
             ways.append("importance sampling under the anytime rule")
         ways.append('method = "exact"')
     tries = f" Try {' or '.join(ways)}." if ways else ""
-    return (
-        f"The value lies between {value.low:.6g} and {value.high:.6g}, too close to call: a bound "
-        f"outside that range is settled.{tries}"
-    )
+    why = "Too close to call" if close else "This method cannot narrow the interval further"
+    return f"{why}: a bound outside the interval would be decided.{tries}"

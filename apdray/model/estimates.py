@@ -42,4 +42,6 @@ def weighted_sum(
     names = {part.estimator for part in parts}
     estimator = "+".join(sorted(names - {"support"} or names))
     low, high = total([part.low for part in parts]), total([part.high for part in parts])
+    if high == 0 and any(part.high for part in parts):
+        high = math.ulp(0)  # underflow must not make a rare event an impossible one
     return judged(guess, low, high, epsilon, floor, estimator)

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 
 from apdray.model.analysis import Analysis
-from apdray.model.kpi import Kpi
+from apdray.model.kpi import KINDS, Kpi
 from apdray.model.layout import tidy
 from apdray.model.scenario import Scenario
 
-_USUAL = (
+USUAL = (
     Kpi("overload_probability"),
     Kpi("overload_hours"),
     Kpi("excess_energy"),
@@ -23,7 +23,8 @@ class Questions:
     """The KPIs to show. `named` is false if they are the usual set.
 
     With `decide_only`, only the requirements count, and only until they are decided. A quantile
-    or CVaR is precise once its interval is no wider than `tolerance_kw`.
+    or CVaR is precise once its interval is no wider than `tolerance_kw`. `positive` names the
+    overload KPIs that the worst case shows to be above 0, by however little.
     """
 
     kpis: tuple[Kpi, ...]
@@ -35,13 +36,14 @@ class Questions:
     highest_kw: float
     mean_kw: float
     tolerance_kw: float
+    positive: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, scenario: Scenario, command: str) -> "Questions":
         """The questions of the command `run` or `verify`. Users' functions are left out."""
         kpis = [
             replace(kpi, function=kpi.name) if kpi.kind == "custom" else kpi
-            for kpi in scenario.kpis or _USUAL
+            for kpi in scenario.kpis or USUAL
         ]
         export = Kpi("export_overload_probability")
         if scenario.export_limit_kw is not None and all(
@@ -63,8 +65,21 @@ class Questions:
             tolerance_kw=max(
                 scenario.analysis.epsilon * scenario._gamma_kw, 4 * scenario._curve.step_kw
             ),
+            positive=frozenset(kpi.name for kpi in kpis if _reachable(kpi, scenario)),
         )
 
     def asks(self, kind: str) -> bool:
         """Whether a KPI of this kind is to be shown."""
         return any(kpi.kind == kind for kpi in self.kpis)
+
+
+def _reachable(kpi: Kpi, scenario: Scenario) -> bool:
+    demand = scenario._demand
+    if kpi.kind == "export_overload_probability":
+        return bool(-demand.lowest_kw.min() > (scenario.export_limit_kw or 0) + demand.tie_kw)
+    if "limit_at_most_kw" not in KINDS[kpi.kind]:
+        return False
+    over = demand.highest_kw > scenario.limit_kw + demand.tie_kw
+    if kpi.limit_at_most_kw is not None:
+        over &= scenario.limit_kw <= kpi.limit_at_most_kw
+    return bool(over.any())
