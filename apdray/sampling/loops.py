@@ -1,0 +1,125 @@
+"""The inner loops. Each draws one term for a block of samples, and adds it to their totals.
+
+A block is `count` vectors of 16 samples. Vector v belongs to one time slot, and the term's
+weight in it is `weights[offsets[v] + term]`. A draw takes 32 random bits.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+
+from apdray.sampling.vectors import (
+    F64,
+    GENERATORS,
+    HALVES,
+    I32,
+    I64,
+    LANES,
+    REALS,
+    WORDS,
+    Emitter,
+    loop,
+)
+
+FEW = 8  # atoms that fit into registers
+
+_SINGLES = ir.VectorType(ir.FloatType(), LANES)
+_LAG = 4  # vectors between the steps of a look-up, so that each finds its input stored
+
+
+@loop
+def add_few(e: Emitter, state: Any, cuts: Any, values: Any, *block: Any) -> None:
+    """A law of up to 8 atoms, by the alias method without leaving the registers.
+
+    The lowest 3 bits of a draw name a column. A column's cut has its alias in those bits, so
+    the smaller of draw and cut ends in the atom.
+    """
+    weights, offsets, term, count, totals = block
+    columns, atoms = e.get(cuts, 0, ir.VectorType(I32, FEW)), e.get(values, 0, REALS)
+    with e.generator(state) as draw, e.each(count) as v:
+        powers = e.fmul(atoms, _weight(e, weights, offsets, term, v))
+        bits = e.bitcast(draw(), HALVES)
+        cut = e.pick(columns, e.and_(bits, HALVES(FEW - 1)))
+        least = e.bitcast(e.select(e.icmp_unsigned("<", bits, cut), bits, cut), WORDS)
+        indices = [e.and_(half, WORDS(FEW - 1)) for half in (least, e.high_half(least))]
+        _add(e, totals, v, [e.pick(powers, index) for index in indices])
+
+
+@loop
+def add_uniform(e: Emitter, state: Any, unit: Any, *block: Any) -> None:
+    """The middle of one of 2^32 equal steps of size `unit`."""
+    weights, offsets, term, count, totals = block
+    units = e.splat(unit, REALS)
+    with e.generator(state) as draw, e.each(count) as v:
+        scale, bits = e.fmul(units, _weight(e, weights, offsets, term, v)), draw()
+        steps = [e.middle(half) for half in (e.low_half(bits), e.high_half(bits))]
+        _add(e, totals, v, [e.fmul(scale, step) for step in steps])
+
+
+@loop
+def add_atoms(e: Emitter, *arguments: Any) -> None:
+    """A law of any number of atoms. An entry of its alias table is the value itself."""
+    _look_up(e, False, *arguments)
+
+
+@loop
+def add_cells(e: Emitter, *arguments: Any) -> None:
+    """A law of uniform cells. An entry is a straight line from the draw's lower bits to a value."""
+    _look_up(e, True, *arguments)
+
+
+def _look_up(e: Emitter, lines: bool, state: Any, scratch: Any, *rest: Any) -> None:
+    """The alias method on a table in memory, whose columns the upper bits of a draw name.
+
+    Scalar loads beat gather instructions. They run beside the vector work on other vectors.
+    """
+    cuts, entries, shift, unit, weights, offsets, term, count, totals = rest
+    drawn, found = scratch, e.at(scratch, e.mul(count, I64(GENERATORS)))
+    lower = e.splat(e.trunc(e.sub(e.shl(I64(1), shift), I64(1)), I32), HALVES)
+    units = e.splat(unit, REALS)
+    with e.generator(state) as draw, e.each(e.add(count, I64(2 * _LAG))) as step:
+        with e.if_then(e.icmp_unsigned("<", step, count)):
+            e.put(drawn, step, draw())
+        v = e.sub(step, I64(_LAG))
+        with e.if_then(e.icmp_unsigned("<", v, count)):
+            first = e.mul(v, I64(LANES))
+            _find(e, cuts, entries, shift, e.at(drawn, first, I32), e.at(found, first))
+        v = e.sub(step, I64(2 * _LAG))
+        with e.if_then(e.icmp_unsigned("<", v, count)):
+            values = [e.get(found, index, REALS) for index in _halves(e, v)]
+            if lines:
+                values = _along(e, values, e.and_(e.get(drawn, v, HALVES), lower))
+            scale = e.fmul(units, _weight(e, weights, offsets, term, v))
+            _add(e, totals, v, [e.fmul(scale, value) for value in values])
+
+
+def _find(e: Emitter, cuts: Any, entries: Any, shift: Any, drawn: Any, found: Any) -> None:
+    # "Unordered" costs nothing, and keeps LLVM from turning these into gathers.
+    for lane in range(LANES):
+        bits = e.load_atomic(e.at(drawn, lane), "unordered", 4)
+        column = e.lshr(e.zext(bits, I64), shift)
+        below = e.zext(e.icmp_unsigned("<", bits, e.get(cuts, column)), I64)
+        entry = e.get(entries, e.add(e.add(column, column), below))
+        e.store_atomic(entry, e.at(found, lane), "unordered", 8)
+
+
+def _along(e: Emitter, entries: list[Any], places: Any) -> list[Any]:
+    """Start + slope × place, for entries that hold an int32 start and a float32 slope."""
+    first, second = (e.bitcast(entry, HALVES) for entry in entries)
+    starts, slopes = (e.lanes(first, second, range(half, 2 * LANES, 2)) for half in (0, 1))
+    rise = e.fmul(e.bitcast(slopes, _SINGLES), e.sitofp(places, _SINGLES))
+    values = e.sitofp(e.add(starts, e.fptosi(rise, HALVES)), ir.VectorType(F64, LANES))
+    return [e.lanes(values, values, range(at, at + GENERATORS)) for at in (0, GENERATORS)]
+
+
+def _weight(e: Emitter, weights: Any, offsets: Any, term: Any, v: Any) -> Any:
+    return e.splat(e.get(weights, e.add(e.get(offsets, v), term)), REALS)
+
+
+def _halves(e: Emitter, v: Any) -> list[Any]:
+    return [e.add(e.add(v, v), I64(half)) for half in (0, 1)]
+
+
+def _add(e: Emitter, totals: Any, v: Any, powers: list[Any]) -> None:
+    for index, power in zip(_halves(e, v), powers, strict=True):
+        e.put(totals, index, e.fadd(e.get(totals, index, REALS), power))
