@@ -1,0 +1,1 @@
+"""Bounds that hold with certainty, by convolution. docs/exact.md has the proof."""

@@ -1,0 +1,176 @@
+"""The compiled convolution on a lattice.
+
+It adds and multiplies non-negative numbers only, in a fixed order. So every probability keeps
+its relative accuracy, and every machine gets the same bits.
+
+A term is its `weights` entry and the cells `first` to `first + count` of `low`, `high` and
+`mass`. What is summed is its shortfall from its highest power, which it has at `tops`.
+"""
+
+import numpy as np
+from numba import njit, uint64
+
+from apdray.model.checks import Floats, Ints
+
+_CHUNK = 512  # points that are summed while they stay in the CPU's first cache
+_SNAP = 2.0**-46  # an atom this near to a lattice point, relative to its term, is on it
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def convolve(
+    weights: Floats,
+    tops: Floats,
+    bottoms: Floats,
+    first: Ints,
+    count: Ints,
+    low: Floats,
+    high: Floats,
+    mass: Floats,
+    step: float,
+    size: int,
+    cut: float,
+) -> tuple[Floats, int, float, int, int]:
+    """The law of the summed shortfalls, each spread onto multiples of `step`, below `size` steps.
+
+    Returns the masses, the lattice point of the first, the mass trimmed off (at most `cut`), the
+    number of terms that were not on the lattice, and the longest chain of roundings.
+    """
+    room = 1
+    for j in range(len(weights)):
+        room += int(min(weights[j] * (tops[j] - bottoms[j]) / step, size)) + 2
+    room = min(room, size) + 2
+    source, target = np.empty(room + 2 * _CHUNK), np.empty(room + 2 * _CHUNK)
+    taps, offsets = np.empty(room), np.empty(room, np.int64)
+    source[_CHUNK] = 1.0
+    at, length, start = _CHUNK, 1, 0
+    lost, least, rounded, chain = 0.0, 1.0, 0, 0
+    for j in range(len(weights)):
+        scale = weights[j] / step
+        span = min(int(min(scale * (tops[j] - bottoms[j]), size)) + 2, size - start)
+        snap = _SNAP * abs(scale) * max(abs(tops[j]), abs(bottoms[j]))
+        rounded += _spread(taps, span, scale, tops[j], snap, first[j], count[j], low, high, mass)
+        used, smallest = 0, 1.0
+        for k in range(span):
+            if taps[k] > 0:
+                smallest = min(smallest, taps[k])
+                taps[used], offsets[used] = taps[k], k
+                used += 1
+        least *= smallest
+        chain += used + 2 * count[j] + 16
+        grown = min(length + offsets[used - 1], size - start) if used else 0
+        _apply(source, at, length, target, grown, taps, offsets, used)
+        source, target = target, source
+        at, end = _CHUNK, _CHUNK + grown
+        spare, trimmed = cut / (2 * len(weights)), 0.0
+        while at < end and trimmed + source[at] <= spare:
+            trimmed += source[at]
+            at += 1
+        lost, trimmed = lost + trimmed, 0.0
+        while at < end and trimmed + source[end - 1] <= spare:
+            trimmed += source[end - 1]
+            end -= 1
+        lost += trimmed
+        start, length = start + at - _CHUNK, end - at
+        if not length:
+            rounded += len(weights) - j - 1
+            break
+    if least < 1e-290:
+        lost += 1e-300  # more than can have underflowed
+    return source[at : at + length], start, lost, rounded, chain
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _spread(
+    taps: Floats,
+    span: int,
+    scale: float,
+    top: float,
+    snap: float,
+    first: int,
+    count: int,
+    low: Floats,
+    high: Floats,
+    mass: Floats,
+) -> bool:
+    """Share each outcome between the lattice points beside it, so that its mean is kept."""
+    for k in range(span + 1):
+        taps[k] = 0.0
+    rounded = False
+    for cell in range(first, first + count):
+        one, other = scale * (top - low[cell]), scale * (top - high[cell])
+        near, far = max(min(one, other), 0.0), max(one, other, 0.0)
+        if near == far and abs(near - np.rint(near)) <= snap:
+            taps[int(min(np.rint(near), span))] += mass[cell]
+            continue
+        rounded = True
+        for k in range(int(min(near, span)), int(min(far + 1, span))):
+            left, right = max(near, k), min(far, k + 1)
+            share = mass[cell] * ((right - left) / (far - near) if far > near else 1.0)
+            taps[k] += share * ((k + 1 - left) + (k + 1 - right)) / 2
+            taps[k + 1] += share * ((left - k) + (right - k)) / 2
+    return rounded
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _apply(
+    source: Floats,
+    at: int,
+    length: int,
+    target: Floats,
+    grown: int,
+    taps: Floats,
+    offsets: Ints,
+    used: int,
+) -> None:
+    """Convolve `length` points of `source` from `at` with the taps, into `target` from _CHUNK."""
+    for i in range(uint64(min(grown, _CHUNK))):
+        source[uint64(at + length) + i] = 0.0
+        source[uint64(at - min(grown, _CHUNK)) + i] = 0.0
+    begin = end = 0
+    for chunk in range(0, grown, _CHUNK):
+        points, out = min(_CHUNK, grown - chunk), uint64(_CHUNK + chunk)
+        # Only these taps reach the chunk. They read no further than the zeros on both sides.
+        while end < used and offsets[end] < chunk + points:
+            end += 1
+        while begin < end and offsets[begin] <= chunk - length:
+            begin += 1
+        for i in range(uint64(points)):
+            target[out + i] = 0.0
+        for k in range(begin, end, 5):
+            a, p = uint64(at + chunk - offsets[k]), taps[k]
+            b, q = (uint64(at + chunk - offsets[k + 1]), taps[k + 1]) if k + 1 < end else (a, 0.0)
+            c, r = (uint64(at + chunk - offsets[k + 2]), taps[k + 2]) if k + 2 < end else (a, 0.0)
+            d, s = (uint64(at + chunk - offsets[k + 3]), taps[k + 3]) if k + 3 < end else (a, 0.0)
+            e, t = (uint64(at + chunk - offsets[k + 4]), taps[k + 4]) if k + 4 < end else (a, 0.0)
+            for i in range(uint64(points)):
+                target[out + i] += (
+                    (p * source[a + i] + q * source[b + i])
+                    + (r * source[c + i] + s * source[d + i])
+                    + t * source[e + i]
+                )
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def common_step(
+    weights: Floats, tops: Floats, first: Ints, count: Ints, atoms: Floats, least: float
+) -> float:
+    """The largest step of which all shortfalls are multiples, or 0 if it is below `least`.
+
+    It is only a proposal: `convolve` finds out for itself which atoms lie on the lattice.
+    """
+    step = largest = 0.0
+    for j in range(len(weights)):
+        for cell in range(first[j], first[j] + count[j]):
+            value = weights[j] * (tops[j] - atoms[cell])
+            one, other = value, step
+            while other > least / 2:  # Euclid's algorithm
+                one, other = other, abs(one - other * np.rint(one / other))
+            if value > 0:
+                if one < least:
+                    return 0.0
+                # A quotient of the inputs is accurate, where a remainder is not.
+                largest = max(largest, value)
+                step = largest / max(np.rint(largest / one), 1.0)
+                if other > largest * 1e-8:
+                    return 0.0
+    return step

@@ -1,0 +1,97 @@
+"""Each time slot's probability of passing a limit, and how to sharpen their sums."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from apdray.exact import effort
+from apdray.exact.screen import Moments, screened
+from apdray.model.checks import Floats, Ints
+
+RISK, EXCESS = slice(0, 2), slice(2, 4)
+
+
+class Order(NamedTuple):
+    """Time slots to work on, each with its noise radius, the mass it may lose and a cost."""
+
+    rows: Ints
+    radius_kw: Floats
+    cut: Floats
+    seconds: Floats
+    most_seconds: float
+
+
+class Found(NamedTuple):
+    """For some time slots: `bounds` as in `Tail`, and the grade and cost of each."""
+
+    bounds: Floats
+    grade: Ints
+    seconds: Floats
+
+
+class Tail:
+    """What is known of passing one limit. For reverse flow, demand is mirrored.
+
+    `bounds[RISK]` are lower and upper bounds on each time slot's probability, and
+    `bounds[EXCESS]` on its mean excess in kW. `want` notes wishes, and `order` sums them up.
+    """
+
+    STATE = ("bounds", "radius_kw", "grade", "seconds")
+
+    def __init__(self, known: Moments, limit_kw: Floats, tie_kw: float, terms: int) -> None:
+        self.bounds = screened(known, limit_kw, tie_kw)
+        self.radius_kw = np.full(len(limit_kw), np.inf)
+        self.grade = np.full(len(limit_kw), effort.ROUNDED)
+        self.seconds = np.full(len(limit_kw), 4 * effort.overhead(terms))
+        self._coarsest_kw = np.minimum(known.sd_kw / 6, (known.highest_kw - limit_kw) / 8)
+        self._power = 1 + (known.filled_kw > known.sd_kw)
+        self._terms = terms
+        self._factors = np.ones(len(limit_kw))
+
+    def want(self, part: slice, figure: Ints, widths: Floats) -> None:
+        """Ask that the time slots of figure i have a summed width of `widths[i]` in this part."""
+        low, high = self.bounds[part]
+        spent = (self.grade == effort.SPENT) | (self.bounds[1] < effort.RAREST)
+        factors = effort.sharpening(high - low, spent, figure, widths)
+        self._factors = np.maximum(self._factors, factors)
+
+    def order(self, epsilon: float) -> Order:
+        """The work that the wishes since the last call need."""
+        rows = np.flatnonzero(self._factors > 1)
+        factors, self._factors = self._factors[rows], np.ones(len(self._factors))
+        low, high = self.bounds[RISK, rows]
+        radius = np.minimum(self.radius_kw[rows] / factors, self._coarsest_kw[rows])
+        cut = 1e-4 * epsilon * np.where(low > 0, low, high**2)
+        # Without rounding, only the trimmed tails can have left bounds apart.
+        cut = np.where(self.grade[rows] == effort.EXACT, 0, cut).clip(effort.LEAST_CUT)
+        growth = np.where(np.isinf(self.radius_kw[rows]), 1, self.radius_kw[rows] / radius)
+        most = effort.allowance(len(rows), self._terms)
+        seconds = np.minimum(self.seconds[rows] * growth ** self._power[rows], most)
+        return Order(rows, radius, cut, seconds, most)
+
+    def take(self, rows: Ints, radius_kw: Floats | float, found: Found, last: bool = True) -> None:
+        """Keep the better of old and new bounds. If `last`, no sharper ones were possible."""
+        high = self.bounds[1::2, rows] = np.minimum(self.bounds[1::2, rows], found.bounds[1::2])
+        self.bounds[0::2, rows] = np.maximum(self.bounds[0::2, rows], found.bounds[0::2]).clip(
+            0, high
+        )
+        if last:
+            again = (found.grade == effort.EXACT) & (self.grade[rows] == effort.EXACT)
+            self.grade[rows] = np.where(again, effort.SPENT, found.grade)
+        finer = radius_kw < self.radius_kw[rows]
+        self.radius_kw[rows] = np.minimum(self.radius_kw[rows], radius_kw)
+        self.seconds[rows[finer]] = found.seconds[finer]
+
+    def means(self, part: slice, figure: Ints, count: int) -> Floats:
+        """Lower and upper bounds on the mean over the time slots of each of `count` figures."""
+        sums = np.array([np.bincount(figure, bound, count) for bound in self.bounds[part]])
+        slots = np.maximum(np.bincount(figure, minlength=count), 1)
+        means = widened(sums / slots, len(figure))
+        return np.minimum(means, 1) if part == RISK else means
+
+
+def widened(bounds: Floats, terms: int) -> Floats:
+    """Lower and upper bounds that allow for having added up `terms` numbers each."""
+    low, high = bounds
+    error = (terms + 8) * 2.0**-52 * (low < high)
+    return np.array([low * (1 - error), high * (1 + error)])
