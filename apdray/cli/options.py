@@ -53,7 +53,7 @@ class ProfileOptions:
         str | None, _option(_METERS, "--from", "TIME", "Leave out readings before this time.")
     ] = None
     end: Annotated[
-        str | None, _option(_METERS, "--to", "TIME", "Leave out readings from this time on.")
+        str | None, _option(_METERS, "--to", "TIME", "End before this time, or after this day.")
     ] = None
     time_column: Annotated[
         str | None, _option(_METERS, "--time-column", "NAME", "The column of times.")
@@ -62,7 +62,17 @@ class ProfileOptions:
         str | None, _option(_METERS, "--user-column", "NAME", "The column of meter names.")
     ] = None
     value_column: Annotated[
-        str | None, _option(_METERS, "--value-column", "NAME", "The column of readings.")
+        str | None,
+        _option(_METERS, "--value-column", "NAME", "Columns of readings; -NAME is export."),
+    ] = None
+    date_order: Annotated[
+        str | None, _option(_METERS, "--date-order", "ORDER", "dmy, mdy or ymd.")
+    ] = None
+    decimal: Annotated[str | None, _option(_METERS, "--decimal", "MARK", "point or comma.")] = None
+    sheet: Annotated[str | None, _option(_METERS, "--sheet", "NAME", "Of a workbook.")] = None
+    cumulative: Annotated[
+        bool | None,
+        _option(_METERS, "--cumulative/--no-cumulative", None, "Values are register readings."),
     ] = None
 
 
