@@ -6,15 +6,12 @@ import numpy as np
 
 from apdray.model.deviations import Discrete, Histogram
 
-_ATOMS = 8  # the most that the kernel's fastest path takes, at four decimals
+_ATOMS = 8  # the most that the kernel's fastest path takes
 
 
 @lru_cache(maxsize=4096)
 def condense(law: Histogram) -> Discrete:
-    """The Gauss-Lobatto rule of `law`: the same two ends and, but for rounding, 13 moments.
-
-    See Golub, "Some modified matrix eigenvalue problems", SIAM Review 15 (1973), section 7.
-    """
+    """The Gauss-Lobatto rule of `law`: the same two ends and the same first 13 moments."""
     cells = law._cells()
     low, high = law._support()
     nodes, weights = np.polynomial.legendre.leggauss(_ATOMS)  # exact for the moments needed
@@ -33,4 +30,5 @@ def condense(law: Histogram) -> Discrete:
     jacobi = np.pad(inner, (0, 1))
     jacobi[-1, -2:] = np.sqrt(link), low + link * pulls[0]
     atoms, vectors = np.linalg.eigh(jacobi)
-    return Discrete(atoms.round(4), vectors[0] ** 2)
+    atoms[[0, -1]] = low, high
+    return Discrete(atoms, vectors[0] ** 2)

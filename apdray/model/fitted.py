@@ -74,8 +74,8 @@ class FittedModel(Behaviour):
 
     @property
     def shared_sd(self) -> float:
-        """The standard deviation of the shared factor as a share of demand: 0 without one."""
-        return 0.0 if self._shared is None else self._shared.sd
+        """The standard deviation of the shared factor as a share of typical demand, or 0."""
+        return 0.0 if self._shared is None else self._shared.sd * (1 + self._floor_share)
 
     def _demand(self, profiles: Profiles, present: NDArray[np.bool_] | None = None) -> Demand:
         """Users count only where `present`, if that is given; `profiles` are 0 elsewhere."""

@@ -1,0 +1,102 @@
+"""The history behind `forecast`, `fit` and `backtest`, from files, tables or arrays."""
+
+import os
+from dataclasses import replace
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from apdray.calibration.pairing import pair, with_baseline
+from apdray.calibration.record import Record
+from apdray.calibration.screening import without_spikes
+from apdray.io.files import Location
+from apdray.io.meters import Readings, read_readings
+from apdray.io.meters.options import KEYS
+from apdray.model import checks
+from apdray.model.errors import InputError
+from apdray.model.profiles import Profiles, Times, local_times
+
+Moment = str | date | None
+
+
+def read_table(name: str, source: Any, reading: dict[str, Any]) -> Readings:
+    """`source` with its gaps left open."""
+    if "missing" in reading:
+        raise InputError("gaps are skipped here, never filled. Leave out the option missing.")
+    for key in reading:
+        checks.choice("an option", key, KEYS)
+    if isinstance(source, Readings):
+        return source
+    if _is_array(source):
+        kw = checks.array(name, source)
+        return replace(read_table(name, Profiles(np.where(np.isnan(kw), 0, kw)), {}), kw=kw)
+    if isinstance(source, Profiles):
+        clock = source.times, source.slot_minutes, source.timezone
+        return Readings(source.kw, source.users, *clock, notes=source.notes)
+    return read_readings(source, **reading)
+
+
+def read_record(
+    actual: Any, expected: Any, start: Moment, end: Moment, reading: dict[str, Any]
+) -> Record:
+    """The forecast and the readings from `start` to `end`. The baseline may look further back."""
+    readings = read_table("actual", actual, reading)
+    if expected is None:
+        record = with_baseline(readings)
+    else:
+        forecast = read_table("expected", expected, reading)
+        if forecast.kw.shape == readings.kw.shape:  # a bare array takes the other's names and times
+            if _is_array(expected):
+                forecast = replace(readings, kw=forecast.kw)
+            elif _is_array(actual):
+                readings = replace(forecast, kw=readings.kw)
+        record = pair(forecast, readings)
+    what = "the readings that have a forecast"
+    record = without_spikes(
+        record.rows(rows_between(record.times, record.timezone, start, end, what))
+    )
+    if not record.present.any():
+        raise InputError("no user has both a forecast and a reading in the period. Give another.")
+    return record
+
+
+def rows_between(
+    times: Times | None, timezone: str | None, start: Moment, end: Moment, what: str
+) -> slice:
+    """The time slots that begin at or after `start` and before `end`, in local time."""
+    if start is None and end is None:
+        return slice(None)
+    if times is None:
+        raise InputError("the data has no times, so --from and --to cannot cut it. Remove them.")
+    clock = times if timezone is None else local_times(times, timezone)
+    kept = np.ones(len(times), dtype=bool)
+    for flag, given, keeps in (("--from", start, np.greater_equal), ("--to", end, np.less)):
+        if given is None:
+            continue
+        try:
+            moment = datetime.fromisoformat(str(given))
+        except ValueError:
+            raise InputError(f"{flag} is {given!r}. Give a time like 2024-01-31 18:00.") from None
+        in_utc = moment.tzinfo is not None and timezone is not None
+        bare = (moment.astimezone(UTC) if in_utc else moment).replace(tzinfo=None)
+        kept &= keeps(times if in_utc else clock, np.datetime64(bare))
+    if not kept.any():
+        raise InputError(
+            f"--from and --to leave nothing of {what}, from {clock[0]} to {clock[-1]}. "
+            "Pick a period within that."
+        )
+    rows = np.flatnonzero(kept)
+    return slice(int(rows[0]), int(rows[-1]) + 1)
+
+
+def spare(out: Location | None, *sources: Any) -> None:
+    """Refuse to write over one of the `sources`."""
+    paths = [Path(source) for source in sources if isinstance(source, str | os.PathLike)]
+    if out and Path(out).expanduser().resolve() in [path.expanduser().resolve() for path in paths]:
+        raise InputError(f"{out} is also an input, and would be lost. Write to another file.")
+
+
+def _is_array(source: Any) -> bool:
+    return isinstance(source, np.ndarray | list | tuple)

@@ -1,0 +1,155 @@
+"""Fit the model of `model.fitted` to a record.
+
+Users' own laws come first. The shared factor then takes up whatever they leave unexplained in
+the aggregate, so a flaw in a user's law does not carry over to the risk of the whole.
+"""
+
+import numpy as np
+
+from apdray.calibration.record import Record
+from apdray.calibration.screening import dominant, usable
+from apdray.calibration.series import doubts, hourly_means, shrunk, variance_of_mean
+from apdray.calibration.shared import fit_shared, is_shared
+from apdray.calibration.users import fit_scale, fit_spread, hourly_scale, rounded
+from apdray.model.checks import Floats
+from apdray.model.fitted import FittedModel, Spread, UserFit
+from apdray.model.fitted_range import History
+
+_FLOOR_SHARES = (0.05, 0.5, 2.0)
+_NOISE_SAMPLES = 20_000
+_POOLED = 200_000  # errors behind the law of a user without history
+
+
+def fit_record(record: Record, independent: bool) -> FittedModel:
+    """The model of `record`, with a shared factor if one shows and `independent` allows it."""
+    record = usable(record)
+    present, hours, per_day = record.present, record.hours, record.per_day
+    power = np.where(present, np.abs(record.expected_kw), 0.0)
+    errors = np.where(present, record.actual_kw - record.expected_kw, 0.0)
+    drawn = np.where(present, np.abs(record.actual_kw), 0.0).sum(axis=0)
+    typical = np.array(rounded(np.maximum(drawn, power.sum(axis=0)) / present.sum(axis=0)))
+    floor_share = _floor_share(record, errors.sum(axis=1), power.sum(axis=1), present @ typical)
+    sizes = power + present * (floor_share * typical)
+    size = np.where(present.any(axis=1), sizes.sum(axis=1), np.nan)
+
+    user_bias = _user_biases(record, errors, sizes, size)
+    errors -= sizes * user_bias
+    relative = errors.sum(axis=1) / size
+    bias = hourly_means(relative, hours, record.bins, per_day)
+    errors -= sizes * bias[hours, None]
+    mean, relative = float(np.nanmean(relative)), relative - bias[hours]
+    doubt, worth = doubts(relative, per_day)
+    bias += shrunk(mean, doubt) - mean
+
+    total, alone = relative**2, (errors**2).sum(axis=1) / size**2
+    together = not independent and is_shared(total, alone, per_day)
+    notes = (*record.notes, *dominant(record.users, errors))
+    if together:
+        _remove_shared(errors, sizes)
+    users, own_kw, newcomer = _fit_users(record, errors, power, typical, user_bias)
+    shared = None
+    if together:
+        spreads = [user.spread for user in users]
+        own = own_kw**2 @ np.array([spread.sd for spread in spreads]) ** 2
+        noise = _noise(own_kw, own, spreads)
+        shared = fit_shared(relative, own / size**2, noise, hours, record.bins, per_day)
+    start, end = record.period()
+    ratio = np.nanmean(total) / np.nanmean(alone) if np.nanmean(alone) > 0 else 1.0
+    history = History(
+        forecast=record.forecast,
+        start=start,
+        end=end,
+        timezone=record.timezone,
+        slot_minutes=record.slot_minutes,
+        time_slots=int(np.isfinite(size).sum()),
+        users=len(users),
+        independent_slots=max(round(worth), 1),
+        variance_ratio=round(float(ratio), 2),
+        peak_ratio=round(float(power.sum(axis=1).max() / typical.sum()), 3),
+    )
+    named = dict(zip(record.users, users, strict=True))
+    return FittedModel(history, floor_share, rounded(bias), shared, named, newcomer, notes)
+
+
+def _floor_share(record: Record, error_kw: Floats, power_kw: Floats, typical_kw: Floats) -> float:
+    """How far the aggregate's errors stay when its forecast falls.
+
+    Errors in proportion to the forecast are the cautious guess for loads above those seen, so a
+    higher floor must be likelier by two standard errors.
+    """
+    hours, bins, per_day = record.hours, record.bins, record.per_day
+    losses = []
+    for share in _FLOOR_SHARES:
+        size = np.where(typical_kw > 0, power_kw + share * typical_kw, np.nan)
+        relative = error_kw / size
+        squares = (relative - hourly_means(relative, hours, bins, per_day)[hours]) ** 2
+        variance = hourly_means(squares, hours, bins, per_day)[hours] + 1e-30
+        losses.append(np.log(variance * size**2) + squares / variance)
+    best = 0
+    for other in range(1, len(losses)):
+        gain = losses[best] - losses[other]
+        if np.nanmean(gain) > 2 * np.sqrt(variance_of_mean(gain, per_day)):
+            best = other
+    return _FLOOR_SHARES[best]
+
+
+def _user_biases(record: Record, errors: Floats, sizes: Floats, size: Floats) -> Floats:
+    """How far each user's forecast is off, beyond the bias that all have in common."""
+    common = np.nan_to_num(errors.sum(axis=1) / size)
+    biases = []
+    for error, own, there in zip(errors.T, sizes.T, record.present.T, strict=True):
+        apart = np.where(there, error - own * common, np.nan) / own[there].mean()
+        mean = float(np.nanmean(apart))
+        # Among hundreds of users many pass one standard error by chance, so two are asked for.
+        biases.append(shrunk(mean, 4 * variance_of_mean(apart, record.per_day)))
+    return np.array(rounded(biases))
+
+
+def _remove_shared(errors: Floats, sizes: Floats) -> None:
+    """Take from each user's errors what the other users' errors predict of them.
+
+    Few others predict only part of the factor, so the rest is scaled away, within reason.
+    """
+    error, size = errors.sum(axis=1), sizes.sum(axis=1)
+    squares, reaches = (errors**2).sum(axis=0), (sizes**2).sum(axis=0)
+    variance = max((error @ error - squares.sum()) / (size @ size - reaches.sum()), 0)
+    for column, wanted in enumerate(squares - variance * reaches):
+        own, left = sizes[:, column], errors[:, column]
+        others = size - own
+        guess = own * (error - left) / np.where(others > 1e-9 * size, others, np.inf)
+        if guess.any():
+            left -= max(guess @ left / (guess @ guess), 0) * guess
+        if left.any():
+            left *= np.sqrt(np.clip(wanted / (left @ left), 0.6, 1))
+
+
+def _fit_users(
+    record: Record, errors: Floats, power: Floats, typical: Floats, biases: Floats
+) -> tuple[list[UserFit], Floats, UserFit]:
+    """Each user's part, its weight in kW in each slot, and the part of a user without history."""
+    clock = record.bins, record.per_day
+    users, pooled, weights = [], [], np.zeros_like(errors)
+    stride = max(int(record.present.sum()) // _POOLED, 1)
+    for column, there in enumerate(record.present.T):
+        error, expected, hours = errors[there, column], power[there, column], record.hours[there]
+        floor_kw, scale = fit_scale(error, expected, typical[column], hours, *clock)
+        weights[there, column] = weight = scale[hours] * (expected + floor_kw)
+        standard = error / weight if error.any() else error
+        pooled.append(standard[column % stride :: stride].copy())
+        fields = rounded([typical[column], floor_kw, biases[column]])
+        users.append(UserFit(fields[0], fields[1], fields[2], fit_spread(scale, standard)))
+    reach = (record.present * (power + typical) ** 2).sum(axis=1)
+    scale = hourly_scale((errors**2).sum(axis=1), reach, record.hours, *clock)
+    return users, weights, UserFit(1.0, 1.0, 0.0, fit_spread(scale, np.concatenate(pooled)))
+
+
+def _noise(weights_kw: Floats, variance: Floats, spreads: list[Spread]) -> Floats:
+    """Sums of the users' own errors in random time slots, scaled to variance 1."""
+    random = np.random.default_rng(0)
+    if not variance.any():
+        return random.standard_normal(_NOISE_SAMPLES)
+    rows = random.choice(np.flatnonzero(variance), _NOISE_SAMPLES)
+    total = np.zeros(_NOISE_SAMPLES)
+    for weight, spread in zip(weights_kw.T, spreads, strict=True):
+        total += weight[rows] * np.interp(random.random(len(rows)), spread.levels, spread.quantiles)
+    return np.asarray(total / np.sqrt(variance[rows]))

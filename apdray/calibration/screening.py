@@ -1,0 +1,88 @@
+"""Which users of a record can be fitted, and which deserve a second look."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from apdray.calibration.record import Record
+from apdray.model.checks import Floats
+from apdray.model.errors import InputError
+from apdray.model.fitted_range import some
+
+_LEAST_DAYS = 3
+_LEAST_SLOTS = 48
+_SPIKE_FACTOR = 10
+_SPIKE_KW = 50.0  # more than a home's connection carries
+
+
+def spike_limits(kw: Floats) -> Floats:
+    """For each meter, the power that only a fault exceeds."""
+    limits = np.full(kw.shape[1], _SPIKE_KW)
+    for column, power in enumerate(np.abs(kw).T):
+        if (drawn := power[power > 0]).size:
+            usual = np.quantile(drawn, 0.95, method="lower")
+            limits[column] = max(_SPIKE_FACTOR * usual, _SPIKE_KW)
+    return limits
+
+
+def describe_spikes(users: Sequence[str], kw: Floats, limits: Floats) -> str | None:
+    """The values of `kw` beyond `limits` in words, if there are any."""
+    if not (spikes := np.abs(kw) > limits).any():
+        return None
+    names = [users[column] for column in np.flatnonzero(spikes.any(axis=0))]
+    return (
+        f"{spikes.sum():,} of the values of {some(names)}, up to {np.abs(kw[spikes]).max():,.0f} "
+        f"kW, above both {_SPIKE_KW:g} kW and {_SPIKE_FACTOR} times the meter's 95th percentile"
+    )
+
+
+def without_spikes(record: Record) -> Record:
+    """The record with a gap for each spike, and for each forecast that inherited one."""
+    limits = spike_limits(record.actual_kw)
+    largest = np.fmax(np.abs(record.actual_kw), np.abs(record.expected_kw))
+    largest[~record.present] = 0
+    if (spikes := describe_spikes(record.users, largest, limits)) is None:
+        return record
+    record = replace(record, actual_kw=np.where(largest > limits, np.nan, record.actual_kw))
+    return record.noting(f"Left out as faults: {spikes}. If they are real, risk is understated.")
+
+
+def usable(record: Record) -> Record:
+    """The record without users who have too little history or a meter that stands still."""
+    least = max(_LEAST_DAYS * record.per_day, _LEAST_SLOTS)
+    counts = record.present.sum(axis=0)
+    if counts.max() < least:
+        after = " after the baseline's first week" if record.forecast == "baseline" else ""
+        raise InputError(
+            f"no user has more than {counts.max()} time slots with both a forecast and a reading"
+            f"{after}, and a fit needs {least}. Give a longer history."
+        )
+    short = counts < least
+    dead = ~short & ~(record.present & (record.actual_kw != 0)).any(axis=0)
+    if (short | dead).all():
+        raise InputError("every reading is 0, so there is nothing to fit. Check the meter file.")
+    for found, fault in ((short, f"fewer than {least} readings"), (dead, "no reading but 0")):
+        if names := [name for name, is_so in zip(record.users, found, strict=True) if is_so]:
+            record = record.noting(
+                f"Not fitted, with {fault}: {some(names)}. "
+                "Each will deviate like an average user of its size."
+            )
+    record = record.columns(~(short | dead))
+    if gaps := int((~record.present).sum()):
+        record = record.noting(
+            f"{gaps:,} of {record.present.size:,} readings or their forecasts are missing. "
+            "They were skipped, not filled."
+        )
+    return record
+
+
+def dominant(users: Sequence[str], errors_kw: Floats) -> list[str]:
+    """A note if one meter among many has most of the squared error."""
+    squares = (errors_kw**2).sum(axis=0)
+    if len(users) < 20 or squares.max() <= squares.sum() / 2:
+        return []
+    return [
+        f"User {users[squares.argmax()]!r} alone has {squares.max() / squares.sum():.0%} of the "
+        "squared errors, and widens the model. If its meter is faulty, remove it and fit again."
+    ]
