@@ -56,16 +56,13 @@ class _Work:
 
         def perform(task: Task) -> Any:
             key: Any = task.key
-            kind, most_seconds, *rest = key
+            kind, most, *rest = key
             if kind != _SHAPE:
-                return solver.tail(
-                    self.demand, limits[kind], kind, *map(np.array, rest), most_seconds
-                )
+                rows, radii_kw, cuts = map(np.array, rest)
+                return solver.tail(self.demand, limits[kind], kind, rows, radii_kw, cuts, most)
             index, start, stop, radius_kw = rest
             where = self.layout, self.layout.blocks[index], slice(start, stop)
-            return solver.shape(
-                self.demand, self.limit_kw, *where, radius_kw, self.cut, most_seconds
-            )
+            return solver.shape(self.demand, self.limit_kw, *where, radius_kw, self.cut, most)
 
         return perform
 
@@ -144,29 +141,26 @@ class _ExactJob(Job):
         known, questions = self._known, self._questions
         width, share = value.high - value.low, 1.0
         if verdicts.wants_more(kpi, value, questions):
-            undecided = verdicts.verdict(kpi, value) == "undecided"
+            undecided = verdicts.verdict(kpi, value, questions) == "undecided"
             share = 0.8 * measures.tolerance(kpi, questions, max(value.low, value.high / 4)) / width
             share = 1 / 3 if undecided else min(share, 0.8)
         elif kpi.kind.startswith("overload") and not questions.decide_only and width > 0:
-            bounds = np.array([[value.low], [value.high]])  # within ε however rare
-            share = effort.wanted_width(*bounds, questions.analysis.epsilon, 0.0)[0] / width
+            bounds = np.array([value.low, value.high])  # within ε however rare
+            share = float(effort.wanted_width(bounds, questions.analysis.epsilon, 0.0)) / width
         if share >= 1:
             return False
         if kpi.kind in measures.SUMMED:
             sign, part, _ = known.figures[measures.SUMMED[kpi.kind]]
             low, high = known.tails[sign].bounds[part]
-            counted = known.limit_kw <= (
-                np.inf if kpi.limit_at_most_kw is None else kpi.limit_at_most_kw
-            )
+            counted = np.array([measures.counts(kpi, kw) for kw in known.limit_kw.tolist()])
             wanted = np.array([np.inf, share * (high - low)[counted].sum()])
             known.tails[sign].want(part, counted.astype(np.int64), wanted)
         elif kpi.level is None:
             known.shape.want_curve(-np.inf, np.inf, share)
         else:
             _, low_kw, high_kw = curves.quantile(curve, kpi.level)
-            known.shape.want_curve(
-                low_kw, high_kw if kpi.kind == "quantile" else np.inf, share / 1.5
-            )
+            high_kw = high_kw if kpi.kind == "quantile" else np.inf
+            known.shape.want_curve(low_kw, high_kw, share / 1.5)
         return True
 
 

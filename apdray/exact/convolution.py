@@ -8,15 +8,16 @@ A term is its `weights` entry and the cells `first` to `first + count` of `low`,
 """
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
+from apdray.exact.jit import kernel, part
 from apdray.model.checks import Floats, Ints
 
 _CHUNK = 512  # points that are summed while they stay in the CPU's first cache
 _SNAP = 2.0**-46  # an atom this near to a lattice point, relative to its term, is on it
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def convolve(
     weights: Floats,
     tops: Floats,
@@ -79,7 +80,7 @@ def convolve(
     return source[at : at + length], start, lost, rounded, chain
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@part
 def _spread(
     taps: Floats,
     span: int,
@@ -111,7 +112,7 @@ def _spread(
     return rounded
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@part
 def _apply(
     source: Floats,
     at: int,
@@ -150,7 +151,7 @@ def _apply(
                 )
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def common_step(
     weights: Floats, tops: Floats, first: Ints, count: Ints, atoms: Floats, least: float
 ) -> float:

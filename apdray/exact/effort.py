@@ -52,8 +52,9 @@ def pieces(seconds: Floats) -> Iterator[slice]:
     return itertools.starmap(slice, itertools.pairwise([*starts, len(seconds)]))
 
 
-def wanted_width(low: Floats, high: Floats, epsilon: float, floor: float) -> Floats:
+def wanted_width(bounds: Floats, epsilon: float, floor: float) -> Floats:
     """The width to aim for: infinite if a figure is within ε, or below the floor."""
+    low, high = bounds
     width = np.maximum(1.7 * epsilon * np.maximum(low, high / 4), (floor - low) / 2)
     precise = high * (1 - epsilon) <= low * (1 + epsilon * (1 - 1e-6))
     return np.where(precise | (high < max(floor * (1 - 1e-9), RAREST)), np.inf, width)

@@ -107,7 +107,7 @@ class Knowledge:
         return widths
 
     def _widths(self, bounds: Floats, floor: float) -> Floats:
-        return effort.wanted_width(bounds[0], bounds[1], self._epsilon, floor)
+        return effort.wanted_width(bounds, self._epsilon, floor)
 
     def _any_overload(self) -> Floats:
         """Bounds on the probability of at least one overload, if time slots are independent."""
@@ -119,7 +119,9 @@ class Knowledge:
         return np.minimum(widened(bounds, len(self.limit_kw)), 1)
 
     def _estimates(self, bounds: Floats, floor: float) -> list[Estimate]:
-        return [
-            certain(low) if low == high else judged(None, low, high, self._epsilon, floor, "exact")
-            for low, high in bounds.T.tolist()
-        ]
+        return [estimate(low, high, self._epsilon, floor) for low, high in bounds.T.tolist()]
+
+
+def estimate(low: float, high: float, epsilon: float, floor: float) -> Estimate:
+    """A figure of this method. Its bounds are equal only where the supports decide it."""
+    return certain(low) if low == high else judged(None, low, high, epsilon, floor, "exact")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from apdray.model.cells import Cells
-from apdray.model.checks import Floats, Ints
+from apdray.model.checks import Ints
 from apdray.model.deviations import Deviation, Smooth
 
 _MOST_POINTS = 2**22  # over all smooth laws

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 
+from apdray.exact.jit import kernel
 from apdray.model.checks import Floats
 
 _RUNGS = (2.2, 2.8, 3.3, 4.0, 5.0, 6.5)  # radii that are tried, in units of `noise_kw`
@@ -104,7 +104,7 @@ def deviations(chance: float) -> float:
     return math.sqrt(-2 * math.log(min(chance, 1e-3)))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _cumulated(mass: Floats) -> Floats:
     sums = np.empty(len(mass) + 1)
     total = sums[0] = 0.0
@@ -114,7 +114,7 @@ def _cumulated(mass: Floats) -> Floats:
     return sums
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _bounds(
     points: Floats,
     step: float,

@@ -56,7 +56,7 @@ def moments(demand: Demand) -> Moments:
     return Moments(demand.expected_kw + shift, sd, rise, fall, blur + 2 * tie, *support, filled)
 
 
-def screened(known: Moments, limit_kw: Floats, tie_kw: float) -> Floats:
+def screened(known: Moments, limit_kw: Floats, tie_kw: Floats | float) -> Floats:
     """Four rows: lower and upper bounds on the overload probability, then on the mean excess."""
     margin = limit_kw - known.mean_kw
     high = _bennett(margin - known.blur_kw, known.sd_kw, known.rise_kw)

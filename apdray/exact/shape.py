@@ -86,7 +86,7 @@ class Shape:
         self._factors = np.maximum(self._factors, effort.sharpening(parts, spent, figure, wanted))
 
     def order(self) -> Iterator[tuple[int, slice, float, float, float]]:
-        """The work that the wishes need: block, its rows, radius, allowance and cost of each task."""
+        """The tasks that the wishes need, each as block, rows, radius, allowance and cost."""
         factors, self._factors = self._factors, np.ones(len(self._factors))
         sizes = {int(at): len(self._layout.blocks[at].rows) for at in np.flatnonzero(factors > 1)}
         most = effort.allowance(sum(sizes.values()), self._terms)

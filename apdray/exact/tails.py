@@ -38,7 +38,9 @@ class Tail:
 
     STATE = ("bounds", "radius_kw", "grade", "seconds")
 
-    def __init__(self, known: Moments, limit_kw: Floats, tie_kw: float, terms: int) -> None:
+    def __init__(
+        self, known: Moments, limit_kw: Floats, tie_kw: Floats | float, terms: int
+    ) -> None:
         self.bounds = screened(known, limit_kw, tie_kw)
         self.radius_kw = np.full(len(limit_kw), np.inf)
         self.grade = np.full(len(limit_kw), effort.ROUNDED)

@@ -1,0 +1,77 @@
+"""How many further users fit: the largest count such that it and all smaller ones meet a risk."""
+
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from apdray.exact.judging import Judge, Load
+from apdray.model.checks import Floats
+from apdray.model.demand import Demand
+
+_MOST_STEPS = 400
+
+
+def most_in_worst_case(present: Load, one: Demand, limits_kw: Mapping[int, Floats]) -> float:
+    """The count if no overload may be possible. `one` is the demand of one new user alone."""
+    most, tie = math.inf, present.demand.tie_kw
+    for sign, limit_kw in limits_kw.items():
+        spare = limit_kw - present.known(sign).highest_kw + tie
+        if spare.min() < 0:
+            return 0
+        rise = _reach(one, sign)
+        most = min(most, float(np.floor(spare[rise > 0] / rise[rise > 0]).min(initial=math.inf)))
+    return most
+
+
+def most_at_risk(
+    judge: Judge,
+    present: Load,
+    one: Demand,
+    limits_kw: Mapping[int, Floats],
+    with_users: Callable[[int], Demand],
+    most: int,
+) -> tuple[float, bool]:
+    """The count, and whether the search ended at its own bounds and not at a failure.
+
+    The present load must meet the risk. A user who may generate makes the risk rise and fall
+    with the count, so each stride proves all the counts that it passes.
+    """
+    limits_kw = {sign: limit for sign, limit in limits_kw.items() if _reach(one, sign).any()}
+    if not limits_kw:
+        return math.inf, False
+    count, load, failed = 0, present, most + 1
+    stride = int(min(max(most_in_worst_case(present, one, limits_kw), 1), most))
+    for _ in range(_MOST_STEPS):
+        if count + 1 == failed:
+            return count, count == most
+        stride = min(stride, failed - 1 - count)
+        ends = load, Load(with_users(count + stride))
+        if not all(judge.meets(ends[1:], *side) for side in limits_kw.items()):
+            failed = count + stride
+        elif all(_between(judge, ends, stride, one, *side) for side in limits_kw.items()):
+            count, load = count + stride, ends[1]
+            stride = 2 * stride if failed > most else max(min(2 * stride, (failed - count) // 2), 1)
+            continue
+        stride = max(stride // 2, 1)
+    return count, True
+
+
+def _between(
+    judge: Judge, ends: tuple[Load, Load], stride: int, one: Demand, sign: int, limit_kw: Floats
+) -> bool:
+    """Whether the counts between `ends`, which both meet the risk, are certain to meet it too.
+
+    Each new user adds at most `rise` and takes away at most `fall`. So in every time slot both
+    ends, moved by that much, are at least as high as any count between them.
+    """
+    rise, fall = (stride - 1) * _reach(one, sign), (stride - 1) * _reach(one, -sign)
+    if not fall.any():
+        return True
+    return judge.meets(ends, sign, limit_kw - np.minimum(rise, fall), (fall <= rise).astype(int))
+
+
+def _reach(one: Demand, sign: int) -> Floats:
+    """The most that a user adds to `sign` · demand."""
+    reach = one.highest_kw if sign > 0 else -one.lowest_kw
+    return np.where(reach > one.tie_kw, reach, 0.0)
