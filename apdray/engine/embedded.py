@@ -1,0 +1,68 @@
+"""The settings of an embedded Ray: on loopback only, calling nobody, and quick to start."""
+
+import os
+import site
+import sys
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+# They must be in the environment before Ray is imported.
+LOOPBACK = {
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # 127.0.0.1 alone, on Linux too
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "disabled",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+}
+_QUIET = {
+    "RAY_SCHEDULER_EVENTS": "0",
+    "RAY_enable_metrics_collection": "0",
+    "RAY_task_events_report_interval_ms": "0",
+    # It would kill samplers whenever other programs fill this machine's memory.
+    "RAY_memory_monitor_refresh_ms": "0",
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+}
+_LONGEST_PARENT = 18  # a socket's path holds about 104 bytes, of which Ray takes about 66
+
+
+def private_home() -> Path:
+    """A new folder for Ray's token, sockets and logs, which only this user can read."""
+    parent = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
+    if os.name == "posix" and len(os.fsencode(parent)) > _LONGEST_PARENT:
+        parent = "/tmp"
+    home = Path(tempfile.mkdtemp(prefix="apdray-", dir=parent)).absolute()
+    # Without this file Ray asks the metadata addresses of three clouds where it is running.
+    (home / "ray_bootstrap_config.yaml").write_text("{}\n")
+    return home
+
+
+def environment(home: Path, given: Mapping[str, str]) -> dict[str, str]:
+    """`given`, with Ray's own settings replaced and `home` in place of the user's."""
+    kept = {name: value for name, value in given.items() if not name.upper().startswith("RAY_")}
+    # What lives in the real home must still be found: packages, and Numba's compiled kernels.
+    real = Path(given.get("HOME") or Path("~").expanduser())
+    kept.setdefault("PYTHONUSERBASE", site.getuserbase())
+    kept.setdefault("XDG_CACHE_HOME", str(real / ".cache"))
+    if sys.platform == "darwin" and not os.access(Path(__file__).parent, os.W_OK):
+        kept.setdefault("NUMBA_CACHE_DIR", str(real / "Library" / "Caches" / "numba"))
+    for name in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):
+        if kept.get(name):
+            kept[name] = str(Path(kept[name]).absolute())
+    return kept | LOOPBACK | _QUIET | {"HOME": str(home), "USERPROFILE": str(home)}
+
+
+def cores() -> int:
+    """The cores that this process may use, within its affinity mask and its container's quota."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    group = Path("/sys/fs/cgroup")
+    for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        try:
+            quota, period = map(int, " ".join((group / n).read_text() for n in names).split())
+        except (OSError, ValueError):
+            continue
+        if quota > 0:
+            count = min(count or 1, -(-quota // period))
+    return count or 1

@@ -1,0 +1,129 @@
+"""The process that talks to Ray for the driver: orders on its input, reports on its output.
+
+Ray reads its settings when it is imported, takes over signals, prints, and ends a process that
+loses its cluster. Here that touches nothing of the caller's. When the input closes, however the
+driver ended, the host ends all that it started.
+"""
+
+import contextlib
+import ctypes
+import os
+import pickle
+import queue
+import shutil
+import signal
+import sys
+import threading
+import time
+from pathlib import Path
+from typing import IO, NamedTuple, NoReturn
+
+import psutil
+
+from apdray.engine.messages import Breakdown, Order, Plan, Report
+
+_PR_SET_CHILD_SUBREAPER = 36
+_LEAST_STORE, _USUAL_STORE = 80 << 20, 1 << 30
+
+
+class Setup(NamedTuple):
+    """Join the cluster at `address`, or embed one in `home` for work of about `work_bytes`."""
+
+    plan: Plan
+    address: str | None
+    home: Path | None
+    work_bytes: int
+    driver: int
+
+
+def main() -> None:
+    """Serve the driver until it goes away."""
+    source, sink = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    if sys.platform == "linux":  # orphans come to us, so none can slip away
+        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+    # A scheduler may signal every process of a job. The driver needs us for its partial result.
+    signal.signal(signal.SIGTERM, lambda *_: None)
+    setup: Setup = pickle.load(source)
+    orders: queue.SimpleQueue[Order] = queue.SimpleQueue()
+    threading.Thread(target=_serve, args=(setup, orders, sink), daemon=True).start()
+    threading.Thread(target=_watch, args=(setup,), daemon=True).start()
+    try:
+        while (order := pickle.load(source)) is not None:
+            orders.put(order)
+    finally:
+        _leave(setup)
+
+
+def _serve(setup: Setup, orders: queue.SimpleQueue[Order], sink: IO[bytes]) -> None:
+    """Ray starts on this thread, which must last: Ray's processes end with their thread."""
+    lock = threading.Lock()
+
+    def post(report: Report) -> None:
+        with lock:
+            pickle.dump(report, sink)
+            sink.flush()
+
+    try:
+        _connect(setup)
+        from apdray.engine.actors import RayLink
+
+        link = RayLink(setup.plan, post)
+    except Exception as error:
+        cause = " ".join(str(error).split())[:600].rstrip(".")
+        post(
+            Breakdown(
+                f"the Ray cluster at {setup.address} could not be joined: {cause}. Check the "
+                "address and the token, and that Ray and Python are the same on both sides."
+                if setup.address
+                else f"Ray could not be started: {cause}. The backend `inline` needs no Ray."
+            )
+        )
+        return
+    while True:
+        link.send(orders.get())
+
+
+def _connect(setup: Setup) -> None:
+    import ray
+
+    if setup.home is None:
+        ray.init(address=setup.address, log_to_driver=False)
+        return
+    from apdray.engine import lean
+
+    # The store is mapped lazily, so room that is not used costs nothing.
+    store = min(_USUAL_STORE + 2 * setup.work_bytes, psutil.virtual_memory().available // 3)
+    lean.start(setup.home, setup.plan.most or 1, setup.plan.least, max(store, _LEAST_STORE))
+
+
+def _watch(setup: Setup) -> None:
+    """A process that the driver forked may hold our input open after the driver has died."""
+    with contextlib.suppress(psutil.Error):
+        driver = psutil.Process(setup.driver)
+        while driver.is_running() and driver.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.5)
+    _leave(setup)
+
+
+def _leave(setup: Setup) -> NoReturn:
+    try:
+        if setup.home is None and hasattr(ray := sys.modules.get("ray"), "shutdown"):
+            goodbye = threading.Thread(target=ray.shutdown, daemon=True)  # type: ignore[union-attr]
+            goodbye.start()
+            goodbye.join(1)
+        deadline = time.monotonic() + 4
+        while (family := psutil.Process().children(recursive=True)) and time.monotonic() < deadline:
+            for process in family:
+                with contextlib.suppress(psutil.Error):
+                    process.kill()
+            psutil.wait_procs(family, timeout=1)
+        if setup.home is not None:
+            shutil.rmtree(setup.home, ignore_errors=True)
+    finally:
+        os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,145 @@
+"""One job in the pool: its stage is cut into requests, and outcomes are applied in order."""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import TYPE_CHECKING, Any
+
+from apdray.engine.messages import Fault
+from apdray.engine.sampler import Reply
+
+if TYPE_CHECKING:
+    from apdray.engine.job import Job, Task
+
+_MOST_TASKS = 256  # in a request, which bounds the size of a reply
+_LEAST_GUESS = 1e-6
+_MEMORY = 0.9  # how much of the observed speed is carried past each reply
+
+
+@dataclass(eq=False)
+class Request:
+    """Neighbouring tasks from place `start` of a stage, expected to take `seconds`.
+
+    `copies` samplers hold it now. After the time `due` it counts as straggling.
+    """
+
+    track: "Track"
+    start: int
+    tasks: list["Task"]
+    seconds: float
+    copies: int = 0
+    faults: int = 0
+    due: float = 0.0
+
+    @property
+    def wanted(self) -> bool:
+        """Whether its outcomes are still of use."""
+        return self.track.open.get(self.start) is self
+
+
+class Track:
+    """A job with its budgets. `stop` says why it is over, and is None until then."""
+
+    def __init__(
+        self, key: int, job: "Job", max_samples: int | None = None, max_seconds: float | None = None
+    ) -> None:
+        self.key, self.job = key, job
+        self.max_samples, self.max_seconds = max_samples, max_seconds
+        self.stop: str | None = None
+        self.fault: Fault | None = None
+        self.first_samples = job.samples
+        self.answers = 0
+        self.seconds = 0.0  # its share of the pool's time
+        self.busy_seconds = 0.0  # summed over the samplers
+        self.open: dict[int, Request] = {}  # cut and not answered, in the order of the stage
+        self._waiting: dict[int, list[Any]] = {}  # answered before their turn
+        self._observed = self._guessed = 0.0
+        self._begin_stage()
+
+    @property
+    def pace(self) -> float:
+        """Real seconds for each second that the job guesses."""
+        return self._observed / self._guessed if self._guessed else 1.0
+
+    @property
+    def unapplied(self) -> int:
+        """The requests that are in flight, lost, or waiting for their turn."""
+        return len(self.open) + len(self._waiting)
+
+    @property
+    def uncut_tasks(self) -> int:
+        """The tasks of this stage that are in no request yet."""
+        return self._end - self._cut
+
+    def stage_seconds(self) -> tuple[float, float]:
+        """The time that one core needs for the whole stage, and for what is not yet cut."""
+        whole = self._guesses[self._end]
+        return self.pace * whole, self.pace * (whole - self._guesses[self._cut])
+
+    def seconds_left(self) -> float:
+        """A guess at the time that one core needs to end the job, or its budget of samples."""
+        in_stage = self._guesses[self._end] - self._guesses[self._applied]
+        left = self.job.progress().seconds_left
+        if self.max_samples is not None and self._samples[-1]:
+            each = self._guesses[-1] / self._samples[-1]
+            left = min(left, (self.max_samples - self.job.samples) * each)
+        return self.pace * max(left, in_stage)
+
+    def cut(self, seconds: float) -> Request:
+        """The next request: about `seconds` long, but a single task until one has been timed."""
+        start = self._cut
+        if self.max_seconds is not None:  # what is in flight when the time is up is wasted
+            seconds = min(seconds, self.max_seconds / 16)
+        reach = self._guesses[start] + (seconds / self.pace if self._guessed else 0.0)
+        most = min(start + _MOST_TASKS, self._end)
+        self._cut = max(start + 1, min(bisect_right(self._guesses, reach) - 1, most))
+        expected = self.pace * (self._guesses[self._cut] - self._guesses[start])
+        self.open[start] = Request(self, start, self._tasks[start : self._cut], expected)
+        return self.open[start]
+
+    def answer(self, request: Request, reply: Reply) -> None:
+        """Take the outcomes of a wanted request, and apply all whose turn has come."""
+        guessed = self._guesses[request.start + len(request.tasks)] - self._guesses[request.start]
+        self._observed = _MEMORY * self._observed + max(reply.seconds, _LEAST_GUESS)
+        self._guessed = _MEMORY * self._guessed + guessed
+        self.busy_seconds += reply.seconds
+        self.answers += 1
+        del self.open[request.start]
+        self._waiting[request.start] = reply.outcomes
+        stage = self.job.stage
+        while self._applied in self._waiting:
+            for outcome in self._waiting.pop(self._applied):
+                self.job.apply(outcome)
+                self._applied += 1
+                # A job may also drop the rest of a stage, once it knows enough.
+                if self.job.stage is not stage or len(stage) != len(self._tasks) - self._applied:
+                    self._begin_stage()
+                    return
+        if self._applied == self._end:
+            self.end("budget")
+
+    def charge(self, seconds: float) -> None:
+        """Count `seconds` of the pool's time against the budget."""
+        self.seconds += seconds
+        if self.max_seconds is not None and self.seconds >= self.max_seconds:
+            self.end("budget")
+
+    def end(self, stop: str, fault: Fault | None = None) -> None:
+        """Make the job over, unless it already is."""
+        if self.stop is None:
+            self.stop, self.fault = stop, fault
+        self.open, self._waiting, self._cut = {}, {}, self._end
+
+    def _begin_stage(self) -> None:
+        self._tasks = list(self.job.stage)
+        self._guesses = [0.0, *accumulate(max(t.seconds, _LEAST_GUESS) for t in self._tasks)]
+        self._samples = [0, *accumulate(task.samples for task in self._tasks)]
+        self._cut = self._applied = 0
+        self._end = len(self._tasks)
+        self.open, self._waiting = {}, {}
+        if self.max_samples is not None:
+            # The budget ends at a fixed task, so it too gives one result on any pool.
+            room = self.max_samples - self.job.samples
+            self._end = max(bisect_right(self._samples, room) - 1, 0)
+        if not self._end:
+            self.end("budget" if self._tasks else "done")
