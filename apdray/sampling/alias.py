@@ -27,7 +27,7 @@ class Tables(NamedTuple):
     shift: Ints
     origin: Floats
     unit: Floats
-    cuts: Any
+    cuts: Ints
     entries: Any
 
     @classmethod
@@ -71,7 +71,7 @@ def split_columns(mass: Floats, keep: Ints, alias: Ints) -> None:
 
 
 @kernel
-def few_cuts(mass: Floats, keep: Ints, alias: Ints, cuts: Any) -> None:
+def few_cuts(mass: Floats, keep: Ints, alias: Ints, cuts: Ints) -> None:
     """Fill the 8 `cuts` of `add_few`. `keep` and `alias` are room to work in."""
     split_columns(mass, keep, alias)
     for column in range(FEW):
@@ -79,10 +79,10 @@ def few_cuts(mass: Floats, keep: Ints, alias: Ints, cuts: Any) -> None:
         cuts[column] = (keep[column] - (column <= alias[column])) * FEW + alias[column]
 
 
-def _table(low: Floats, high: Floats, mass: Floats) -> tuple[int, float, float, Any, Any]:
+def _table(low: Floats, high: Floats, mass: Floats) -> tuple[int, float, float, Ints, Any]:
     columns = max(FEW, 1 << (len(mass) - 1).bit_length())
     keep, alias = np.empty((2, columns), np.int64)
-    cuts, entries = np.zeros(columns, np.uint32), np.zeros((columns, 2), np.uint64)
+    cuts, entries = np.zeros(columns, np.int64), np.zeros((columns, 2), np.uint64)
     atoms, origin, width = (low == high).all(), float(low.min()), float(high.max() - low.min())
     if atoms and columns == FEW:
         few_cuts(mass.copy(), keep, alias, cuts)
@@ -95,12 +95,12 @@ def _table(low: Floats, high: Floats, mass: Floats) -> tuple[int, float, float, 
     # starts at most one cell's width before its cell.
     room, own = _DRAWS // columns, np.minimum(np.arange(columns), len(mass) - 1)
     below = np.minimum(keep, room - keep)
-    cuts[:] = np.arange(columns) * room + below
-    cell = np.where((keep == below)[:, None], np.c_[alias, own], np.c_[own, alias])
+    cuts[:] = (2 * np.arange(columns) + 1) * _DRAWS - (np.arange(columns) * room + below)
+    cell = np.where((keep == below)[:, None], np.c_[own, alias], np.c_[alias, own])
     if atoms:
         return ATOMS, 0.0, 1.0, cuts, low[cell].view(np.uint64).reshape(-1)
     unit = width / _STEPS
-    slope = ((high - low)[cell] / unit / np.c_[room - below, np.maximum(below, 1)]).astype("f4")
-    start = (low[cell] - origin) / unit + slope * (0.5 - np.c_[below, 0 * below]) + 0.5
+    slope = ((high - low)[cell] / unit / np.c_[np.maximum(below, 1), room - below]).astype("f4")
+    start = (low[cell] - origin) / unit + slope * (0.5 - np.c_[0 * below, below]) + 0.5
     lines = np.stack([np.rint(start).astype(np.int32), slope.view(np.int32)], axis=-1)
     return CELLS, origin, unit, cuts, lines.view(np.uint64).reshape(-1)

@@ -35,7 +35,8 @@ def add_few(e: Emitter, state: Any, cuts: Any, values: Any, *block: Any) -> None
     the smaller of draw and cut ends in the atom.
     """
     weights, offsets, term, count, totals = block
-    columns, atoms = e.get(cuts, 0, ir.VectorType(I32, FEW)), e.get(values, 0, REALS)
+    columns = e.trunc(e.get(cuts, 0, WORDS), ir.VectorType(I32, FEW))
+    atoms = e.get(values, 0, REALS)
     with e.generator(state) as draw, e.each(count) as v:
         powers = e.fmul(atoms, _weight(e, weights, offsets, term, v))
         bits = e.bitcast(draw(), HALVES)
@@ -71,6 +72,7 @@ def add_cells(e: Emitter, *arguments: Any) -> None:
 def _look_up(e: Emitter, lines: bool, state: Any, scratch: Any, *rest: Any) -> None:
     """The alias method on a table in memory, whose columns the upper bits of a draw name.
 
+    Adding its column's cut to a draw carries the index of the entry into the upper 32 bits.
     Scalar loads beat gather instructions. They run beside the vector work on other vectors.
     """
     cuts, entries, shift, unit, weights, offsets, term, count, totals = rest
@@ -96,11 +98,9 @@ def _look_up(e: Emitter, lines: bool, state: Any, scratch: Any, *rest: Any) -> N
 def _find(e: Emitter, cuts: Any, entries: Any, shift: Any, drawn: Any, found: Any) -> None:
     # "Unordered" costs nothing, and keeps LLVM from turning these into gathers.
     for lane in range(LANES):
-        bits = e.load_atomic(e.at(drawn, lane), "unordered", 4)
-        column = e.lshr(e.zext(bits, I64), shift)
-        below = e.zext(e.icmp_unsigned("<", bits, e.get(cuts, column)), I64)
-        entry = e.get(entries, e.add(e.add(column, column), below))
-        e.store_atomic(entry, e.at(found, lane), "unordered", 8)
+        bits = e.zext(e.load_atomic(e.at(drawn, lane), "unordered", 4), I64)
+        index = e.lshr(e.add(bits, e.get(cuts, e.lshr(bits, shift))), I64(32))
+        e.store_atomic(e.get(entries, index), e.at(found, lane), "unordered", 8)
 
 
 def _along(e: Emitter, entries: list[Any], places: Any) -> list[Any]:

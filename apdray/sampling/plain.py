@@ -23,6 +23,7 @@ class Room(NamedTuple):
     scratch: Any
     indices: Any
     offsets: Ints
+    runs: Ints  # of lanes in one time slot: its index, the first lane, and the number of samples
 
     @classmethod
     def of(cls, vectors: int) -> "Room":
@@ -32,7 +33,8 @@ class Room(NamedTuple):
         words = raw[-raw.ctypes.data % 64 // 8 :]
         scratch = words[lanes : lanes * 5 // 2].view(np.uint64)
         indices = words[lanes * 5 // 2 : 3 * lanes].view(np.int32)
-        return cls(words[:lanes], scratch, indices, np.zeros(vectors, np.int64))
+        offsets, runs = np.zeros(vectors, np.int64), np.zeros((vectors, 3), np.int64)
+        return cls(words[:lanes], scratch, indices, offsets, runs)
 
 
 class Tally(NamedTuple):
@@ -65,8 +67,7 @@ def sample(
     tally: Tally,
 ) -> None:
     """Draw `sizes[i]` samples in time slot `rows[i]`. `origin_kw` is its demand before any draw."""
-    totals, offsets = room.totals, room.offsets
-    runs = np.empty((len(offsets), 3), np.int64)  # index of the time slot, first lane, samples
+    totals, offsets, runs = room.totals, room.offsets, room.runs
     at = used = kept = 0
     while at < len(rows):
         vectors = filled = 0
