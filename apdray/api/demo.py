@@ -4,12 +4,55 @@ from typing import NamedTuple
 
 import numpy as np
 
+from apdray.io import files
+from apdray.io.files import Location
 from apdray.model.checks import Floats
 from apdray.model.profiles import Profiles
+from apdray.model.scenario import Scenario
 
 _START = np.datetime64("2025-01-06T00:00:00")  # a Monday
 _NOTE = "The profiles are generated, not metered."
 _CHEAP_FROM = 22.0  # o'clock, under the night tariff
+
+_POLICIES = {
+    "flat-tariff": "One price all day, so cars and water heaters run when they are needed.",
+    "night-tariff": "Cheap from 22:00, so most cars and water heaters start together.",
+}
+_SCENARIO = """\
+# {story}
+# {note}
+
+[profiles]
+path = "{profiles}"
+unit = "kW"
+
+[substation]
+limit_kw = 460
+
+# Each home draws this much more or less than expected, independently of the others.
+[deviation]
+kind = "discrete"
+values = [-0.4, -0.2, 0.0, 0.2, 0.4]
+probabilities = [0.1, 0.2, 0.4, 0.2, 0.1]
+
+[analysis]
+gamma_kw = 20
+
+# at_most makes a KPI a requirement.
+[[kpi]]
+kind = "overload_probability"
+at_most = 0.001
+
+[[kpi]]
+kind = "overload_hours"
+
+[[kpi]]
+kind = "excess_energy"
+
+[[kpi]]
+kind = "quantile"
+level = 0.99
+"""
 
 
 class _Appliance(NamedTuple):
@@ -54,6 +97,29 @@ def household_profiles(
         slot_minutes=slot_minutes,
         notes=(_NOTE,),
     )
+
+
+def write_example(folder: Location) -> dict[str, Scenario]:
+    """Write a scenario file and its profiles for each policy. Returns the scenarios by path.
+
+    Files that are there already are kept and used, with any changes made to them.
+    """
+    from apdray.api.loading import load
+    from apdray.io.meters import write_table
+
+    scenarios = {}
+    for name, story in _POLICIES.items():
+        generated = household_profiles(night_tariff=name == "night-tariff")
+        table, path = f"{name}-generated.csv", files.join(folder, f"{name}.toml")
+        if not files.exists(files.join(folder, table)):
+            write_table(generated, files.join(folder, table))
+        if not files.exists(path):
+            content = _SCENARIO.format(story=story, note=_NOTE, profiles=table)
+            files.write_atomic(path, content.encode())
+        scenario = load(path)
+        unchanged = np.array_equal(scenario.profiles.kw, generated.kw)
+        scenarios[path] = scenario.replace(profiles=generated) if unchanged else scenario
+    return scenarios
 
 
 def _living(random: np.random.Generator, hours: Floats, users: int) -> Floats:

@@ -13,6 +13,10 @@ def _option(panel: str, flag: str, metavar: str | None, text: str) -> Any:
 _SCENARIO, _METERS, _ANALYSIS = "Scenario", "Meter file", "Analysis"
 _POOL, _FILES = "Workers and budget", "Files"
 
+Scenarios = Annotated[
+    list[str],
+    typer.Argument(metavar="SCENARIO...", help="Scenario files, or meter files and --limit."),
+]
 Plots = Annotated[
     str | None, _option(_FILES, "--plots", "FORMAT", "Also save each plot, as png or svg.")
 ]
@@ -30,6 +34,20 @@ class ScenarioOptions:
     ] = None
     model: Annotated[
         str | None, _option(_SCENARIO, "--model", "FILE", "A deviation model from `apdray fit`.")
+    ] = None
+
+
+@dataclass(frozen=True)
+class QuestionOptions:
+    """What is asked besides the scenario's own KPIs."""
+
+    risk: Annotated[
+        float | None,
+        _option(_SCENARIO, "--risk", "P", "Require an overload probability of at most this."),
+    ] = None
+    plugins: Annotated[
+        list[str] | None,
+        _option(_SCENARIO, "--plugin", "FILE", "Run this Python file for KPIs of your own."),
     ] = None
 
 

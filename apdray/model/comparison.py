@@ -38,7 +38,10 @@ class Comparison:
     results: tuple[Result, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        """The content of comparison.json: all but the results."""
+        """What `apdray compare --json` prints."""
+        return self._without_results() | {"results": [r.to_dict() for r in self.results]}
+
+    def _without_results(self) -> dict[str, Any]:
         document = asdict(replace(self, results=()))
         del document["results"]
         return document

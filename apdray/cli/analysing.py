@@ -1,0 +1,96 @@
+"""What `run`, `verify`, `compare` and `demo` share: the work between options and output."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import asdict
+from typing import Any
+
+from apdray.api import asking, comparing, running
+from apdray.api.entries import Entry
+from apdray.api.reporting import Reportable, write_report
+from apdray.cli.command import BAD_INPUT, FAILURE, INTERRUPTED, UNDECIDED, UNSAFE, given, print_json
+from apdray.cli.options import QuestionOptions
+from apdray.io.plugins import read_plugins
+from apdray.model import checks
+from apdray.model.errors import InputError
+from apdray.model.failure import Failure
+from apdray.model.result import FORMAT, Result
+from apdray.report import progress, screen, several, terminal
+from apdray.report.text import one_line
+
+
+def entries(
+    command: str,
+    sources: Sequence[str],
+    questions: QuestionOptions,
+    groups: Sequence[Any],
+    profiles: Sequence[str] | None = None,
+) -> list[Entry]:
+    """The scenarios of a command line. `groups` of options replace their settings."""
+    with redirect_stdout(sys.stderr):
+        functions = read_plugins(questions.plugins or ())
+    overrides = {key: value for group in groups for key, value in given(group).items()}
+    found = comparing.entries_of(sources, profiles, functions=functions, **overrides)
+    return [asking.ask(entry, command, questions.risk, functions) for entry in found]
+
+
+@contextmanager
+def working(out: str | None, plots: str | None) -> Iterator[Callable[[Any], None]]:
+    """Show progress, and keep what plugins and libraries print off standard output."""
+    if plots is not None:
+        checks.choice("--plots", plots, ("png", "svg"))
+        if out is None:
+            raise InputError("--plots has no folder to write to. Add --out DIR.")
+    with progress.shown() as watcher, redirect_stdout(sys.stderr):
+        yield watcher
+
+
+def analyse(
+    command: str, scenarios: list[Entry], options: dict[str, Any], plots: str | None, as_json: bool
+) -> int:
+    """Run or verify, print what was found, and return the exit code."""
+    with working(options.get("out"), plots) as watcher:
+        outcomes = running.execute(scenarios, command, progress=watcher, report=False, **options)
+    first = outcomes[0]
+    found = first if isinstance(first, Result) and len(outcomes) == 1 else outcomes
+    if as_json:
+        print_json(_document(found))
+    else:
+        screen.show(
+            terminal.summary(found) if isinstance(found, Result) else terminal.ranked(found)
+        )
+    save_report(found, options.get("out"), plots, quiet=as_json)
+    return exit_code(outcomes)
+
+
+def save_report(found: Reportable, out: str | None, plots: str | None, quiet: bool) -> None:
+    """Write the report, if there is a folder for it, and say where it is."""
+    if out is not None:
+        path = write_report(found, out, plots=plots)
+        if not quiet:
+            print(f"\nReport: {one_line(path)}")
+
+
+def exit_code(outcomes: Sequence[Result | Failure]) -> int:
+    """0 only if every scenario is done, and none is unsafe or undecided."""
+    results, failures = several.split(outcomes)
+    stops, verdicts = {r.stop for r in results}, {r.verdict for r in results}
+    if "interrupted" in stops or any(failure.interrupted for failure in failures):
+        return INTERRUPTED
+    if failures:
+        return BAD_INPUT if all(failure.bad_input for failure in failures) else FAILURE
+    if "unsafe" in verdicts:
+        return UNSAFE
+    return UNDECIDED if "undecided" in verdicts or "budget" in stops else 0
+
+
+def _document(found: Result | Sequence[Result | Failure]) -> dict[str, Any]:
+    if isinstance(found, Result):
+        return found.to_dict()
+    results, failures = several.split(found)
+    return {
+        "format": FORMAT,
+        "results": [result.to_dict() for result in several.by_risk(results)],
+        "failures": [asdict(failure) for failure in failures],
+    }

@@ -1,0 +1,123 @@
+"""The HTML reports: one file each, with no script and nothing to fetch."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import jinja2
+
+from apdray._version import __version__
+from apdray.model.comparison import Comparison
+from apdray.model.failure import Failure
+from apdray.model.result import Result
+from apdray.report import pooling, sentences, several, tables, text
+from apdray.report.charts import chart, demand, markup, timeline
+from apdray.report.charts.chart import SERIES, Chart
+
+_PERIOD_PANELS, _SCENARIO_PANELS, _ROWS = 60, 12, 60
+
+
+class Page(NamedTuple):
+    """A report, and its pictures by file name: each a heading and one chart or several panels."""
+
+    html: str
+    pictures: dict[str, tuple[str, list[Chart]]]
+    footer: str
+
+
+def single(result: Result) -> Page:
+    """The report of one result."""
+    periods = pooling.periods(result)
+    risks = {name: pooling.overload(result, rounds) for name, rounds in periods.items()}
+    shown = tables.riskiest(risks, _PERIOD_PANELS) if result.settings.by else []
+    panels = demand.panels("periods", [(name, result, periods[name]) for name in shown])
+    spread, curve = demand.distributions(result), demand.exceedance([result])
+    load = timeline.load(result)
+    risk = [made for made in (timeline.slot_risk(result), timeline.daily_risk(result)) if made]
+    html = _render(
+        "run.html",
+        title=text.one_line(result.name),
+        result=result,
+        spread=spread,
+        curve=curve,
+        load=load,
+        risk=risk,
+        panels=panels,
+        periods=len(periods),
+        breakdown=tables.breakdown(result, _ROWS),
+    )
+    charts = [made._replace(title=f"Distribution, {made.title.lower()}") for made in spread]
+    pictures = {
+        made.name: (f"{made.title}: {text.one_line(result.name)}", [made])
+        for made in (*charts, curve, load, *risk)
+    }
+    if panels:
+        heading = f"Distribution by {result.settings.by}: {text.one_line(result.name)}"
+        pictures["periods"] = (heading, panels)
+    return Page(html, pictures, _footer([result]))
+
+
+def compared(comparison: Comparison) -> Page:
+    """The report of a comparison."""
+    results = comparison.results
+    few = results[: len(SERIES)]
+    charts = [demand.exceedance(few), timeline.peaks(few)]
+    panels = _scenario_panels(results)
+    html = _render(
+        "comparison.html",
+        title="Comparison",
+        comparison=comparison,
+        results=results,
+        charts=charts,
+        drawn=len(few),
+        panels=panels,
+    )
+    pictures = {made.name: (made.title, [made]) for made in charts}
+    return Page(html, pictures | _panel_picture(panels), _footer(results))
+
+
+def ranked(outcomes: Sequence[Result | Failure]) -> Page:
+    """The report of many results, and of the scenarios that failed."""
+    results, failures = several.split(outcomes)
+    results = several.by_risk(results)
+    panels = _scenario_panels(results)
+    html = _render(
+        "ranked.html", title="Overload risk", results=results, failures=failures, panels=panels
+    )
+    return Page(html, _panel_picture(panels), _footer(results))
+
+
+def _scenario_panels(results: Sequence[Result]) -> list[Chart]:
+    return demand.panels("scenarios", [(r.name, r, r.rounds) for r in results[:_SCENARIO_PANELS]])
+
+
+def _panel_picture(panels: list[Chart]) -> dict[str, tuple[str, list[Chart]]]:
+    return {"scenarios": ("Distribution of demand", panels)} if panels else {}
+
+
+def _footer(results: Sequence[Result]) -> str:
+    """What a picture must say when it travels without its report."""
+    models = several.models(results)
+    model = models[0] if len(models) == 1 else "It differs between scenarios; see the report."
+    partial = any(result.stop != "done" for result in results)
+    return f"Deviation model: {model}{' Partial result.' * partial}"
+
+
+def _render(template: str, **content: Any) -> str:
+    return _environment().get_template(template).render(content)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("apdray.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(
+        text=text, sentences=sentences, several=several, tables=tables, version=__version__
+    )
+    environment.globals.update(legend=chart.legend, outlines=markup.outlines, side=markup.SIDE)
+    return environment

@@ -1,0 +1,168 @@
+"""What one result says, in the words that the terminal and the report share."""
+
+from apdray.model.result import Estimate, KpiValue, Result
+from apdray.report import clock, text
+from apdray.report.text import counted, number, one_line, stated
+
+AFRESH = "in the whole period, if deviations are independent from one time slot to the next"
+
+_ESTIMATORS = {
+    "sampling": "plain sampling",
+    "importance": "importance sampling",
+    "chernoff": "Chernoff bound",
+    "exact": "convolution",
+    "support": "worst case",
+}
+
+
+def estimator(figure: Estimate) -> str:
+    """Where a figure came from."""
+    names = figure.estimator.split("+")
+    return " + ".join(names) if names[1:] else _ESTIMATORS.get(names[0], one_line(names[0]))
+
+
+def scope(result: Result) -> str:
+    """Users, time and limit."""
+    inputs = result.inputs
+    slots = f"{counted(inputs.time_slots, 'time slot')} of {number(inputs.slot_minutes)} min"
+    start = "" if inputs.start is None else f" from {clock.first_day(inputs)}"
+    return f"{counted(inputs.users, 'user')}, {slots}{start}, limit {limits(result)}"
+
+
+def limits(result: Result) -> str:
+    """The limit, or the range of a limit that varies."""
+    lowest, highest = min(result.timeline.limit_kw), max(result.timeline.limit_kw)
+    return (
+        f"{number(lowest)} kW" if lowest == highest else f"{number(lowest)} to {number(highest)} kW"
+    )
+
+
+def odds(figure: Estimate) -> str:
+    """A probability of overload as a frequency, or "" if that would say nothing."""
+    if figure.high == 0:
+        return "overload is impossible"
+    if figure.low == 1:
+        return "overload is certain"
+    if figure.estimate is None:
+        worth_saying = 1e-12 < figure.high < 0.5
+        return f"under 1 time slot in {_floored(1 / figure.high)}" if worth_saying else ""
+    if figure.state != "precise" or not 1e-12 < figure.estimate < 0.5:
+        return ""
+    return f"about 1 time slot in {number(float(f'{1 / figure.estimate:.2g}'))}"
+
+
+def worst_case(result: Result) -> str:
+    """How the highest possible demand stands to the limit."""
+    margin = max(round_.highest_kw - round_.limit_kw for round_ in result.rounds)
+    margin = round(margin, 9)
+    if margin == 0:
+        return "just reaches the limit"
+    if len({round_.limit_kw for round_ in result.rounds}) == 1:
+        return f"{number(abs(margin))} kW {'above' if margin > 0 else 'below'} the limit"
+    side = (
+        f"up to {number(margin)} kW above" if margin > 0 else f"{number(-margin)} kW or more below"
+    )
+    return f"{side} the limit of the time"
+
+
+def verdict(result: Result) -> str:
+    """The verdict on all requirements, without its first word."""
+    verdicts = [kpi.verdict for kpi in result.kpis if kpi.verdict]
+    total, count = len(verdicts), verdicts.count(result.verdict or "")
+    state = {"safe": "met", "unsafe": "not met"}.get(result.verdict or "", "not decided")
+    if total == 1:
+        return f"the requirement is {state}."
+    if count == total:
+        return (
+            f"all {total} requirements are met."
+            if state == "met"
+            else f"none of the {total} requirements is {state[4:]}."
+        )
+    return f"{count} of {total} requirements {'is' if count == 1 else 'are'} {state}."
+
+
+def required(kpi: KpiValue) -> str:
+    """What a requirement asks for."""
+    bounds = {"at least": kpi.at_least, "at most": kpi.at_most}
+    parts = [f"{word} {number(bound, 12)}" for word, bound in bounds.items() if bound is not None]
+    return text.with_unit(" and ".join(parts), kpi.unit) if parts else ""
+
+
+def requirement(kpi: KpiValue) -> str:
+    """A requirement beside what was found, and what would settle it."""
+    found = f"{one_line(kpi.name)} is {stated(kpi, kpi.unit)} and must be {required(kpi)}."
+    if kpi.verdict == "unsafe" and kpi.at_most == 0 and kpi.low == 0:
+        return f"{found} The worst case shows that it is above 0."
+    return f"{found} {kpi.advice}" if kpi.advice else found
+
+
+def stopped(result: Result) -> str:
+    """Why a result is partial, or "" for a whole one."""
+    if result.stop == "done":
+        return ""
+    why = "was interrupted" if result.stop == "interrupted" else "ran out of budget"
+    return f"The run {why}. Its intervals hold, but may be wider than was asked for."
+
+
+def guarantee(result: Result) -> str:
+    """What the intervals promise."""
+    settings = result.settings
+    if settings.method == "exact":
+        return "If the deviation model is right, every interval holds for certain."
+    if settings.rule == "paper":
+        return (
+            "If the deviation model is right, each power slot by itself is right with probability "
+            f"{confidence(settings.delta)}. Under the paper's rule, ⊥ only means below "
+            f"{number(settings.epsilon)}."
+        )
+    return (
+        "If the deviation model is right, all intervals hold at once with probability "
+        f"{confidence(settings.delta)}."
+    )
+
+
+def precision(result: Result) -> str:
+    """The accuracy that was asked for."""
+    settings = result.settings
+    return (
+        f"Asked for: estimates within ±{number(100 * settings.epsilon)}%, a floor of "
+        f"{number(settings.floor)}, and power slots of {number(settings.gamma_kw or 0)} kW."
+    )
+
+
+def inputs(result: Result) -> list[str]:
+    """What was analysed."""
+    given = result.inputs
+    reach = f"{number(result.lowest_kw)} to {number(result.highest_kw)} kW"
+    lines = [f"{scope(result)}.", f"The deviation model allows demand from {reach}."]
+    if given.export_limit_kw is not None:
+        lines.append(f"The export limit is {number(given.export_limit_kw)} kW.")
+    if given.timezone is not None:
+        lines.append(f"Times are local to {given.timezone}.")
+    if given.filled:
+        lines.append(f"Missing and filled in: {counted(given.filled, 'reading')}.")
+    return lines
+
+
+def confidence(delta: float) -> str:
+    """1 − δ, never rounded up to 100%."""
+    return f"{number(100 * (1 - delta), 9)}%" if delta >= 1e-8 else f"1 − {number(delta)}"
+
+
+def effort(result: Result) -> str:
+    """Samples, time and workers."""
+    run = result.run
+    if not result.samples:
+        return f"No sample was drawn; {run.seconds:.1f} s."
+    workers = counted(run.workers, "Ray worker" if run.backend == "ray" else "thread")
+    rate = f", {number(run.samples_per_second / 1e6, 3)} million a second"
+    return (
+        f"{counted(result.samples, 'sample')} in {run.seconds:.1f} s"
+        f"{f' on {workers}' * bool(run.workers)}{rate * bool(run.samples_per_second)}; "
+        f"seed {result.settings.seed}."
+    )
+
+
+def _floored(value: float) -> str:
+    step = 10 ** max(len(str(int(value))) - 2, 0)
+    return f"{int(value) // step * step:,}"

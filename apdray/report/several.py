@@ -1,0 +1,161 @@
+"""Words and tables for several results: a comparison, or many substations ranked by risk."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from apdray.model.comparison import Comparison
+from apdray.model.failure import Failure
+from apdray.model.result import Result
+from apdray.report import pooling, sentences, text
+from apdray.report.tables import Table, cells
+from apdray.report.text import counted, number, one_line, stated
+
+
+def split(outcomes: Sequence[Result | Failure]) -> tuple[list[Result], list[Failure]]:
+    """The results, and the failures."""
+    results = [each for each in outcomes if isinstance(each, Result)]
+    return results, [each for each in outcomes if isinstance(each, Failure)]
+
+
+def by_risk(results: Iterable[Result]) -> list[Result]:
+    """The riskiest first."""
+    return sorted(results, key=lambda result: pooling.riskiness(result.overload), reverse=True)
+
+
+def risk_table(results: Sequence[Result]) -> Table:
+    """Many results, the riskiest first."""
+    rows = [(_label(r), *cells(r.overload), r.verdict or "") for r in by_risk(results)]
+    columns = ("Scenario", "Overload", "Interval", "Estimator", "Verdict")
+    caption = "Overload is the probability in a time slot picked at random."
+    return _trimmed(Table("Ranked by risk", columns, rows, (1,), caption))
+
+
+def tally(results: Sequence[Result], failed: int) -> str:
+    """How many scenarios ended how."""
+    verdicts = [result.verdict for result in results]
+    counts = {word: verdicts.count(word) for word in ("unsafe", "undecided", "safe")}
+    counts["without a requirement"] = verdicts.count(None) * any(verdicts)
+    counts["failed"] = failed
+    parts = ", ".join(f"{count:,} {word}" for word, count in counts.items() if count)
+    return counted(len(results) + failed, "scenario") + (f": {parts}." if parts else ".")
+
+
+def worst_verdict(results: Sequence[Result], failed: int) -> str:
+    """The worst of the verdicts. It is "safe" only if every scenario is."""
+    verdicts = {result.verdict for result in results}
+    if "unsafe" in verdicts:
+        return "unsafe"
+    if failed or "undecided" in verdicts:
+        return "undecided"
+    return "safe" if verdicts == {"safe"} else ""
+
+
+def ranking_table(comparison: Comparison) -> Table:
+    """A comparison, the best first."""
+    rows = [
+        (
+            f"{standing.rank}{'=' * bool(standing.tied_with)}",
+            _label(result),
+            *cells(standing.value, comparison.unit),
+            standing.verdict or "",
+        )
+        for standing, result in zip(comparison.ranking, comparison.results, strict=True)
+    ]
+    order = "highest" if comparison.highest_first else "lowest"
+    title = f"Ranked by {one_line(comparison.kpi)}, {order} first"
+    columns = ("", "Scenario", "Value", "Interval", "Estimator", "Verdict")
+    return _trimmed(Table(title, columns, rows, (2,)))
+
+
+def winner(comparison: Comparison) -> str:
+    """Which scenario is best, if any."""
+    first, second = comparison.ranking[:2]
+    kpi, unit = one_line(comparison.kpi), comparison.unit
+    if comparison.best is None:
+        rivals = [standing.name for standing in comparison.ranking if standing.rank == 1]
+        return f"No scenario is surely best by {kpi}: it could be {_listed(rivals, 'or')}."
+    caveat = {"unsafe": " Even so, it is unsafe.", "undecided": " Whether it is safe is undecided."}
+    return (
+        f"{one_line(first.name)} is best: its {kpi} is {stated(first.value, unit)}, against "
+        f"{stated(second.value, unit)} for {one_line(second.name)}."
+        f"{caveat.get(first.verdict or '', '')}"
+    )
+
+
+def ties(comparison: Comparison) -> list[str]:
+    """Where the intervals cannot tell scenarios apart, and what would."""
+    lines, seen = [], set()
+    for standing in comparison.ranking:
+        seen.add(standing.name)
+        if later := [name for name in standing.tied_with if name not in seen]:
+            lines.append(
+                f"The intervals cannot tell {one_line(standing.name)} from {_listed(later)}."
+            )
+    if len(lines) > 6:
+        lines[5:] = [f"{len(lines) - 5} more scenarios have such ties; the JSON lists all."]
+    tied = [standing.value for standing in comparison.ranking if standing.tied_with]
+    if any(value.state == "unchecked" for value in tied):
+        lines.append("A number without bounds cannot be ranked. Return (low, high) instead.")
+    elif any(value.low < value.high for value in tied):
+        setting = "floor" if any(value.state == "below_floor" for value in tied) else "epsilon"
+        partial = any(result.stop != "done" for result in comparison.results)
+        lines.append(f"A {'larger budget' if partial else f'smaller {setting}'} may separate them.")
+    return lines
+
+
+def joint_guarantee(comparison: Comparison) -> str:
+    """What a ranking promises."""
+    if all(result.settings.method == "exact" for result in comparison.results):
+        return "If the deviation model is right, the ranking and every interval hold for certain."
+    return (
+        "If the deviation model is right, the ranking and all intervals hold at once with "
+        f"probability {sentences.confidence(comparison.delta)}: each scenario was given "
+        f"δ = {number(comparison.delta / len(comparison.results), 3)}."
+    )
+
+
+def guarantees(results: Sequence[Result]) -> list[str]:
+    """What the intervals of unrelated results promise."""
+    lines = _grouped(results, lambda result: [sentences.guarantee(result)])
+    if any(result.settings.method != "exact" for result in results):
+        lines[-1] += " That is for each scenario by itself; `apdray compare` ranks jointly."
+    return lines
+
+
+def models(results: Sequence[Result]) -> list[str]:
+    """Each deviation model that was assumed."""
+    return _grouped(results, lambda result: [text.assumption(result.inputs.deviation)])
+
+
+def notes(results: Sequence[Result]) -> list[str]:
+    """Each note once, and why any result is partial."""
+    return _grouped(results, lambda result: [sentences.stopped(result), *result.notes])
+
+
+def _grouped(results: Sequence[Result], say: Callable[[Result], list[str]]) -> list[str]:
+    """Each distinct sentence, with the scenarios that it is about unless that is all of them."""
+    about: dict[str, list[str]] = {}
+    for result in results:
+        for sentence in filter(None, dict.fromkeys(say(result))):
+            about.setdefault(one_line(sentence), []).append(result.name)
+    return [
+        sentence if len(names) == len(results) else f"{_listed(names)}: {sentence}"
+        for sentence, names in about.items()
+    ]
+
+
+def _listed(names: Sequence[str], word: str = "and") -> str:
+    shown = [one_line(name) for name in names]
+    if len(shown) > 5:
+        shown[4:] = [f"{len(shown) - 4:,} others"]
+    return f"{', '.join(shown[:-1])} {word} {shown[-1]}" if shown[1:] else shown[0]
+
+
+def _label(result: Result) -> str:
+    return one_line(result.name) + " (partial)" * (result.stop != "done")
+
+
+def _trimmed(table: Table) -> Table:
+    """`table` without its last column if that is empty."""
+    if any(row[-1] for row in table.rows):
+        return table
+    return table._replace(columns=table.columns[:-1], rows=[row[:-1] for row in table.rows])
