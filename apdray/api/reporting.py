@@ -45,7 +45,7 @@ def _page(results: Reportable) -> pages.Page:
     listed = list(results) if isinstance(results, list | tuple) else []
     if not listed or not all(isinstance(each, Result | Failure) for each in listed):
         raise InputError(
-            "there is nothing to report. Give a Result, a Comparison, a list of results or a folder."
+            "there is nothing to report. Give a Result, a list of them, a Comparison or a folder."
         )
     return pages.ranked(listed)
 

@@ -27,7 +27,8 @@ class Bars:
     def figure(self, index: int) -> Estimate:
         """One bar's probability."""
         guess = None if np.isnan(self.estimate[index]) else float(self.estimate[index])
-        return Estimate(guess, float(self.low[index]), float(self.high[index]))
+        state = "below_floor" if self.rare[index] and self.high[index] < 1 else "open"
+        return Estimate(guess, float(self.low[index]), float(self.high[index]), state)
 
 
 def periods(result: Result) -> dict[str, list[Round]]:

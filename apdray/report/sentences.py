@@ -6,6 +6,13 @@ from apdray.report.text import counted, number, one_line, stated
 
 AFRESH = "in the whole period, if deviations are independent from one time slot to the next"
 
+_SUBJECTS = {
+    "overload_probability": "overload probability",
+    "overload_hours": "expected time above the limit",
+    "excess_energy": "expected energy above the limit",
+    "export_overload_probability": "probability of too much reverse flow",
+    "worst_case": "worst case",
+}
 _ESTIMATORS = {
     "sampling": "plain sampling",
     "importance": "importance sampling",
@@ -81,6 +88,11 @@ def verdict(result: Result) -> str:
     return f"{count} of {total} requirements {'is' if count == 1 else 'are'} {state}."
 
 
+def subject_of(name: str) -> str:
+    """A KPI in a sentence: in words if it has its default name."""
+    return _SUBJECTS.get(name, one_line(name))
+
+
 def required(kpi: KpiValue) -> str:
     """What a requirement asks for."""
     bounds = {"at least": kpi.at_least, "at most": kpi.at_most}
@@ -90,7 +102,10 @@ def required(kpi: KpiValue) -> str:
 
 def requirement(kpi: KpiValue) -> str:
     """A requirement beside what was found, and what would settle it."""
-    found = f"{one_line(kpi.name)} is {stated(kpi, kpi.unit)} and must be {required(kpi)}."
+    subject = subject_of(kpi.name)
+    if subject != one_line(kpi.name):
+        subject = f"The {subject}"
+    found = f"{subject} is {stated(kpi, kpi.unit)} and must be {required(kpi)}."
     if kpi.verdict == "unsafe" and kpi.at_most == 0 and kpi.low == 0:
         return f"{found} The worst case shows that it is above 0."
     return f"{found} {kpi.advice}" if kpi.advice else found

@@ -69,7 +69,7 @@ def ranking_table(comparison: Comparison) -> Table:
 def winner(comparison: Comparison) -> str:
     """Which scenario is best, if any."""
     first, second = comparison.ranking[:2]
-    kpi, unit = one_line(comparison.kpi), comparison.unit
+    kpi, unit = sentences.subject_of(comparison.kpi), comparison.unit
     if comparison.best is None:
         rivals = [standing.name for standing in comparison.ranking if standing.rank == 1]
         return f"No scenario is surely best by {kpi}: it could be {_listed(rivals, 'or')}."

@@ -38,8 +38,8 @@ def cells(figure: Estimate, unit: str = "1") -> tuple[str, str, str]:
     value = with_unit(point(figure), unit)
     if figure.estimate is None and figure.state == "below_floor":
         value = f"⊥ {value}"
-    elif figure.estimate is None and figure.low != figure.high:
-        value = "not known"
+    elif figure.estimate is None and 0 != figure.low != figure.high:
+        value = "no estimate"
     return value, interval(figure), sentences.estimator(figure)
 
 
@@ -102,7 +102,7 @@ def risky_slots(result: Result, most: int) -> Table:
             own = Estimate(None, low[slot.index], high[slot.index])
             rows.append((*row, point(own) if own.low == own.high else interval(own)))
     if high is not None:
-        columns += ("Own probability",)
+        columns += ("Its probability",)
     return Table("When the risk arises", columns, rows, (1, 2, 3, 4), _concentration(result))
 
 

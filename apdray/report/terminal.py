@@ -107,7 +107,11 @@ def _distribution(result: Result) -> RenderableType:
         grid.add_row(
             f"{number(edges[index])} to {number(edges[index + 1])}",
             bar,
-            "⊥" if bars.rare[index] else "not known" if figure.estimate is None else point(figure),
+            "⊥"
+            if bars.rare[index]
+            else "no estimate"
+            if figure.estimate is None
+            else point(figure),
             point(figure) if figure.estimate is None and figure.low == 0 else interval(figure),
         )
     source = sentences.estimator(pooling.slot_estimators(result.rounds))

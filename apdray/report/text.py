@@ -47,7 +47,8 @@ def point(figure: "Estimate") -> str:
     if figure.low == figure.high:
         return _written(_rounded(figure.low, _last_place(figure)).normalize())
     if figure.estimate is None:
-        return f"below {_written(_rounded(figure.high, _last_place(figure), ROUND_CEILING))}"
+        word = "below" if figure.state == "below_floor" else "at most"
+        return f"{word} {_written(_rounded(figure.high, _last_place(figure), ROUND_CEILING))}"
     return _written(_rounded(figure.estimate, _last_place(figure)))
 
 

@@ -1,0 +1,97 @@
+import re
+from dataclasses import replace
+from types import SimpleNamespace
+
+import pytest
+
+from apdray.model.result import Assumption
+from apdray.report import progress, screen, terminal
+from tests.report import cases
+
+
+@pytest.fixture
+def printed(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.delenv("FORCE_COLOR", raising=False)
+
+    def show(found):
+        draw = {list: terminal.ranked, type(cases.plain()): terminal.summary}
+        screen.show(draw.get(type(found), terminal.compared)(found))
+        return capsys.readouterr().out
+
+    return show
+
+
+def words(output):
+    return " ".join(output.split())
+
+
+@pytest.mark.parametrize("case", cases.ALL)
+def test_a_summary_fits_the_screen_and_states_its_model(printed, case):
+    output = printed(case())
+    assert max(map(len, output.splitlines())) <= 80
+    assert len(output.splitlines()) < 130
+    assert "…" not in output
+    assert "Users are independent; the model is assumed, not fitted" in words(output)
+    assert "Estimator" in output
+
+
+def test_the_overload_probability_comes_first_then_the_worst_case(printed):
+    lines = printed(cases.plain()).splitlines()
+    assert re.fullmatch(r"Overload probability +\S+ \(\S+ to \S+\)", lines[3])
+    assert lines[5].startswith("Worst case")
+
+
+def test_notes_and_a_fitted_model_are_shown(printed):
+    result = cases.plain()
+    inputs = replace(result.inputs, deviation=Assumption("from history", False, True))
+    output = words(printed(replace(result, inputs=inputs)))
+    assert "From history. Users deviate together; the model is fitted to history." in output
+    assert "Two meters were left out." in output
+
+
+@pytest.mark.parametrize("case", [cases.hostile, cases.comparison, cases.fleet])
+def test_names_stay_text(printed, case):
+    output = printed(case())
+    assert "red]" in output
+    assert "\x1b" not in output
+
+
+def test_no_hit_is_never_a_bare_zero(printed):
+    output = words(printed(cases.unsampled()))
+    assert "Overload probability at most 1.0" in output
+    assert "ran out of budget" in output
+    assert "UNDECIDED" in output
+    assert re.search(r"⊥ +\S+ to \S+", printed(cases.plain()))
+
+
+def test_bounds_of_single_time_slots_and_any_overload_are_shown(printed):
+    output = words(printed(cases.bounded_slots()))
+    assert "Its probability" in output
+    assert "in the whole period, if deviations are independent from one time slot" in output
+    assert "holds for certain" in output
+
+
+def test_many_rounds_are_cut_to_the_riskiest(printed):
+    output = words(printed(cases.many_rounds()))
+    assert "riskiest of 75 periods" in output
+    assert "riskiest of 300 limits" in output
+
+
+def test_many_scenarios_go_from_the_riskiest_to_the_failures(printed):
+    output = printed(cases.fleet())
+    assert output.index("scenario (partial)") < output.index("plain") < output.index("Failed")
+    assert "1 failed" in words(output)
+
+
+def test_a_comparison_says_what_it_cannot_tell_apart(printed):
+    output = words(printed(cases.comparison()))
+    assert "No scenario is surely best" in output
+    assert "The intervals cannot tell" in output
+    assert "each scenario was given δ = 0.05" in output
+
+
+def test_progress_gives_the_work_done_the_rate_and_the_time_left():
+    status = SimpleNamespace(done=3, total=40, samples_per_second=3.12e7, seconds_left=200)
+    vars(status).update(workers=2, scenarios_total=1, waiting=None)
+    assert progress.describe(status) == "3/40 figures, 31.2M samples/s, 2 workers, ~3 min left"
