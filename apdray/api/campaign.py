@@ -71,6 +71,7 @@ class Campaign:
         show = progress or (lambda status: None)
         try:
             try:
+                self._driver.warm_up()
                 self._work(signals, show)
             except KeyboardInterrupt:  # from `progress`, say
                 if signals.caught or not signals.armed:

@@ -132,7 +132,7 @@ def execute(
         if out is not None and report and results:
             from apdray.api.reporting import write_report
 
-            write_report(results if many else results[0], out)
+            write_report(outcomes if many else results[0], out)
     return outcomes
 
 

@@ -65,6 +65,11 @@ class Driver:
     def __len__(self) -> int:
         return len(self._flights)
 
+    def warm_up(self) -> None:
+        """Have Ray imported on another core while the input is read. That starts no Ray."""
+        if self._options.backend == "ray" and not self._callers_ray():
+            self._links["ray"] = self._open("ray")
+
     def has_room(self) -> bool:
         """Whether another job would help to keep the samplers busy, and fits in memory."""
         enough = min(self.pulse.workers + 8, _MOST_JOBS)
@@ -86,7 +91,7 @@ class Driver:
             return
         parcel = Parcel.of(work)
         if backend not in self._links:
-            self._links[backend] = self._open(backend, parcel.nbytes)
+            self._links[backend] = self._open(backend)
         self._flights[key] = _Flight(job, backend, parcel.nbytes, standing)
         budgets = options.max_samples, options.max_seconds
         self._links[backend].send(messages.Admission(key, pack(job), parcel, *budgets, backlog))
@@ -107,8 +112,8 @@ class Driver:
 
     def halt(self) -> list[Finished]:
         """End all jobs now. One that its orchestrator does not return falls back on a snapshot."""
-        for link in self._links.values():
-            link.send(messages.Halt())
+        for backend in {flight.backend for flight in self._flights.values()} & self._links.keys():
+            self._links[backend].send(messages.Halt())
         events, deadline = self.poll(0), time.monotonic() + _HALT_SECONDS
         while time.monotonic() < deadline and any(
             flight.backend in self._heard for flight in self._flights.values()
@@ -126,7 +131,7 @@ class Driver:
         while self._links:
             self._links.popitem()[1].close()
 
-    def _open(self, backend: str, work_bytes: int) -> Link:
+    def _open(self, backend: str) -> Link:
         def post(report: Report) -> None:
             self._reports.put((backend, report))
 
@@ -134,19 +139,22 @@ class Driver:
         if backend == "inline":
             own = options if options.backend == "inline" else Options()
             return Orchestrator(ThreadPool(embedded.cores()), own.plan(local=True), post)
-        ray: Any = sys.modules.get("ray")
-        if options.address is None and ray is not None and ray.is_initialized():
+        if self._callers_ray():
             from apdray.engine.actors import RayLink
 
             return RayLink(options.plan(local=False), post)
         address = options.address
         self.pulse = Pulse({}, waiting=f"joining Ray at {address}" if address else "starting Ray")
-        return HostedLink(options.plan(local=address is None), post, address, work_bytes)
+        return HostedLink(options.plan(local=address is None), post, address)
+
+    def _callers_ray(self) -> bool:
+        ray: Any = sys.modules.get("ray")
+        return self._options.address is None and hasattr(ray, "init") and ray.is_initialized()
 
     def _read(self, backend: str, report: Report) -> list[Snapshot | Finished]:
         self._heard.add(backend)
         if isinstance(report, Pulse):
-            if backend == self._options.backend or len(self._links) == 1:
+            if backend == "ray" or all(f.backend == backend for f in self._flights.values()):
                 self.pulse = report
             for key in report.jobs.keys() & self._flights.keys():
                 self._flights[key].standing = report.jobs[key]

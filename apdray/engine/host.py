@@ -7,6 +7,7 @@ driver ended, the host ends all that it started.
 
 import contextlib
 import ctypes
+import gc
 import os
 import pickle
 import queue
@@ -20,24 +21,24 @@ from typing import IO, NamedTuple, NoReturn
 
 import psutil
 
-from apdray.engine.messages import Breakdown, Order, Plan, Report
+from apdray.engine.messages import Admission, Breakdown, Order, Plan, Report
 
 _PR_SET_CHILD_SUBREAPER = 36
 _LEAST_STORE, _USUAL_STORE = 80 << 20, 1 << 30
 
 
 class Setup(NamedTuple):
-    """Join the cluster at `address`, or embed one in `home` for work of about `work_bytes`."""
+    """Join the cluster at `address`, or embed one in `home`. `driver` is a process id."""
 
     plan: Plan
     address: str | None
     home: Path | None
-    work_bytes: int
     driver: int
 
 
 def main() -> None:
     """Serve the driver until it goes away."""
+    gc.set_threshold(100_000)  # Ray's import makes many objects and no garbage
     source, sink = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
@@ -66,9 +67,11 @@ def _serve(setup: Setup, orders: queue.SimpleQueue[Order], sink: IO[bytes]) -> N
             sink.flush()
 
     try:
-        _connect(setup)
+        # The driver is still reading its input. Ray itself starts only with the first job.
         from apdray.engine.actors import RayLink
 
+        order = orders.get()
+        _connect(setup, order.work.nbytes if isinstance(order, Admission) else 0)
         link = RayLink(setup.plan, post)
     except Exception as error:
         cause = " ".join(str(error).split())[:600].rstrip(".")
@@ -82,10 +85,11 @@ def _serve(setup: Setup, orders: queue.SimpleQueue[Order], sink: IO[bytes]) -> N
         )
         return
     while True:
-        link.send(orders.get())
+        link.send(order)
+        order = orders.get()
 
 
-def _connect(setup: Setup) -> None:
+def _connect(setup: Setup, work_bytes: int) -> None:
     import ray
 
     if setup.home is None:
@@ -94,7 +98,7 @@ def _connect(setup: Setup) -> None:
     from apdray.engine import lean
 
     # The store is mapped lazily, so room that is not used costs nothing.
-    store = min(_USUAL_STORE + 2 * setup.work_bytes, psutil.virtual_memory().available // 3)
+    store = min(_USUAL_STORE + 2 * work_bytes, psutil.virtual_memory().available // 3)
     lean.start(setup.home, setup.plan.most or 1, setup.plan.least, max(store, _LEAST_STORE))
 
 

@@ -20,11 +20,9 @@ from apdray.engine.messages import Breakdown, Order, Plan, Report
 class HostedLink:
     """An orchestrator actor on the cluster at `address`, or on an embedded Ray without one."""
 
-    def __init__(
-        self, plan: Plan, post: Callable[[Report], None], address: str | None, work_bytes: int
-    ) -> None:
+    def __init__(self, plan: Plan, post: Callable[[Report], None], address: str | None) -> None:
         self._post = post
-        self._closed = False
+        self._used = self._closed = False
         self._home = None if address else embedded.private_home()
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
         # In a session of its own, the terminal's Ctrl-C reaches only the driver.
@@ -40,15 +38,18 @@ class HostedLink:
         self._input = cast(IO[bytes], self._process.stdin)
         self._reader = threading.Thread(target=self._read, name="apdray-link", daemon=True)
         self._reader.start()
-        self._write(Setup(plan, address, self._home, work_bytes, os.getpid()))
+        self._write(Setup(plan, address, self._home, os.getpid()))
 
     def send(self, order: Order) -> None:
         """Pass an order on. The host takes it at once, also while Ray is starting."""
+        self._used = True
         self._write(order)
 
     def close(self) -> None:
         """Return once the host, and all that it started, has ended."""
         self._closed = True
+        if not self._used:
+            self._process.kill()  # it has started nothing
         self._write(None)
         with contextlib.suppress(OSError):
             self._input.close()

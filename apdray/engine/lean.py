@@ -13,6 +13,8 @@ from typing import Any
 
 import ray
 
+from apdray.engine import lean_worker
+
 TRIED = ("2.61.",)
 
 _AGENT_PORTS = ("METRICS_AGENT", "METRICS_EXPORT", "DASHBOARD_AGENT_LISTEN", "RUNTIME_ENV_AGENT")
@@ -37,11 +39,14 @@ def start(home: Path, cpus: int, samplers: int, store_bytes: int) -> None:
 
 
 def _trim(processes: int) -> None:
-    from ray._private import node, services
+    from ray._private import node, services, utils
 
+    lean_worker.skip_serializers()
     # The autoscaler, the log forwarder, and the server whose one job is usage statistics.
     for name in ("start_monitor", "start_log_monitor", "start_api_server"):
         setattr(node.Node, name, lambda *args, **kwargs: None)
+    # Ray imports a web server just to see whether its agents could use one.
+    utils.get_dashboard_dependency_error = lambda: ImportError("not needed")
     os.environ.update(RAY_enable_pipe_based_agent_to_parent_health_check="1")
     launch = services.start_ray_process
 

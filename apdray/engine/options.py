@@ -65,7 +65,7 @@ class Options:
 
 
 def _patience() -> float:
-    given = os.environ.get(_PATIENCE, Plan._field_defaults["patience"])
+    given = os.environ.get(_PATIENCE, "600")
     try:
         return checks.positive(_PATIENCE, float(given))
     except ValueError:

@@ -76,13 +76,13 @@ class Orchestrator:
         return True
 
     def _admit(self, order: Admission) -> None:
+        self._works[order.key], self._holders[order.key] = order.work, set()
+        if not self._roster.ready and not self._roster.starting:
+            self._resize(self._plan.least, time.monotonic())  # they start while the job is opened
         track = Track(order.key, pickle.loads(order.job), order.max_samples, order.max_seconds)
         self._scheduler.tracks[order.key] = track
-        self._works[order.key], self._holders[order.key] = order.work, set()
         self._saved[order.key] = time.monotonic(), 0
         self._backlog = order.backlog
-        if not self._roster.ready:
-            self._pulsed = -math.inf
 
     def _turn(self) -> None:
         scheduler, began = self._scheduler, time.monotonic()
@@ -132,21 +132,25 @@ class Orchestrator:
         left = sum(track.seconds_left() for track in tracks)
         spent = self._ended_seconds + sum(track.busy_seconds for track in tracks)
         left += self._backlog * (left + spent) / (self._ended + len(tracks))
-        idle = [sampler for sampler, member in scheduler.members.items() if not member.queue]
-        new, spare = roster.resize(roster.wanted(left, self._pool.free_cpus()), idle, now)
-        for sampler in new:
-            self._holders[tracks[0].key].add(sampler)
-            self._pool.spawn(sampler, tracks[0].key, self._works[tracks[0].key])
-        for sampler in spare:
-            self._dismiss(sampler, "it was not needed")
-        if self._plan.local:  # a short run may be over before the last of them is ready
-            self._workers = max(self._workers, len(roster.ready) + len(roster.starting))
+        self._resize(roster.wanted(left, self._pool.free_cpus()), now)
         self._post(self._pulse(tracks, left, waiting, now))
         for track in tracks:
             taken, answers = self._saved[track.key]
             if now - taken >= SNAPSHOT_SECONDS and track.answers > answers and not track.stop:
                 self._saved[track.key] = now, track.answers
                 self._post(messages.Snapshot(track.key, track.job.samples, track.job.saved()))
+
+    def _resize(self, wanted: int, now: float) -> None:
+        roster, oldest = self._roster, next(iter(self._works))
+        idle = [sampler for sampler, member in self._scheduler.members.items() if not member.queue]
+        new, spare = roster.resize(wanted, idle, now)
+        for sampler in new:
+            self._holders[oldest].add(sampler)
+            self._pool.spawn(sampler, oldest, self._works[oldest])
+        for sampler in spare:
+            self._dismiss(sampler, "it was not needed")
+        if self._plan.local:  # a short run may be over before the last of them is ready
+            self._workers = max(self._workers, len(roster.ready) + len(roster.starting))
 
     def _pulse(
         self, tracks: list[Track], left: float, waiting: str | None, now: float

@@ -19,7 +19,8 @@ class ThreadPool:
         self._samplers: dict[int, tuple[Sampler, queue.SimpleQueue[Any]]] = {}
 
     def spawn(self, sampler: int, key: int, work: Any) -> None:
-        self._samplers[sampler] = own, calls = Sampler(), queue.SimpleQueue()
+        own, calls = Sampler(), queue.SimpleQueue[Any]()
+        self._samplers[sampler] = own, calls
         calls.put((own.ready, __version__, key, work))
         name = f"apdray-sampler-{sampler}"
         threading.Thread(

@@ -54,6 +54,7 @@ class Track:
         self.open: dict[int, Request] = {}  # cut and not answered, in the order of the stage
         self._waiting: dict[int, list[Any]] = {}  # answered before their turn
         self._observed = self._guessed = 0.0
+        self._applied = self._cut = self._end = 0  # places in the stage, in rising order
         self._begin_stage()
 
     @property
