@@ -1,10 +1,12 @@
 """What `run`, `verify`, `compare` and `demo` share: the work between options and output."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
+
+from rich.console import RenderableType
 
 from apdray.api import asking, comparing, running
 from apdray.api.entries import Entry
@@ -13,6 +15,7 @@ from apdray.cli.command import BAD_INPUT, FAILURE, INTERRUPTED, UNDECIDED, UNSAF
 from apdray.cli.options import QuestionOptions
 from apdray.io.plugins import read_plugins
 from apdray.model import checks
+from apdray.model.comparison import Comparison
 from apdray.model.errors import InputError
 from apdray.model.failure import Failure
 from apdray.model.result import FORMAT, Result
@@ -54,22 +57,24 @@ def analyse(
         outcomes = running.execute(scenarios, command, progress=watcher, report=False, **options)
     first = outcomes[0]
     found = first if isinstance(first, Result) and len(outcomes) == 1 else outcomes
-    if as_json:
-        print_json(_document(found))
-    else:
-        screen.show(
-            terminal.summary(found) if isinstance(found, Result) else terminal.ranked(found)
-        )
-    save_report(found, options.get("out"), plots, quiet=as_json)
+    blocks = terminal.summary(found) if isinstance(found, Result) else terminal.ranked(found)
+    present(found, None if as_json else blocks, options.get("out"), plots)
     return exit_code(outcomes)
 
 
-def save_report(found: Reportable, out: str | None, plots: str | None, quiet: bool) -> None:
-    """Write the report, if there is a folder for it, and say where it is."""
-    if out is not None:
-        path = write_report(found, out, plots=plots)
-        if not quiet:
-            print(f"\nReport: {one_line(path)}")
+def present(
+    found: Reportable, blocks: Iterable[RenderableType] | None, out: str | None, plots: str | None
+) -> None:
+    """Print `blocks`, or JSON without them. With `out`, write the report too."""
+    try:
+        if blocks is None:
+            print_json(_document(found))
+        else:
+            screen.show(blocks)
+    finally:  # also when the reader of a pipe has had enough
+        path = None if out is None else write_report(found, out, plots=plots)
+    if path and blocks is not None:
+        print(f"\nReport: {one_line(path)}")
 
 
 def exit_code(outcomes: Sequence[Result | Failure]) -> int:
@@ -85,8 +90,14 @@ def exit_code(outcomes: Sequence[Result | Failure]) -> int:
     return UNDECIDED if "undecided" in verdicts or "budget" in stops else 0
 
 
-def _document(found: Result | Sequence[Result | Failure]) -> dict[str, Any]:
-    if isinstance(found, Result):
+def choice_code(comparison: Comparison) -> int:
+    """That some policy is unsafe is a finding. A script would act on the one ranked first."""
+    codes = [exit_code([replace(result, verdict=None)]) for result in comparison.results]
+    return INTERRUPTED if INTERRUPTED in codes else exit_code(comparison.results[:1]) or max(codes)
+
+
+def _document(found: Reportable) -> dict[str, Any]:
+    if isinstance(found, Result | Comparison):
         return found.to_dict()
     results, failures = several.split(found)
     return {

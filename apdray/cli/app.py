@@ -1,6 +1,8 @@
 """The `apdray` command."""
 
 import importlib.util
+import io
+import sys
 from typing import Annotated
 
 import typer
@@ -47,4 +49,6 @@ for _name in _COMMANDS:
 
 def main() -> None:
     """Run the command line."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a console without ⊥ must not end the run
+        sys.stdout.reconfigure(errors="replace")
     app(prog_name="apdray")

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from apdray.cli.command import INTERRUPTED, UNDECIDED, UNSAFE, AsJson, given, print_json
+from apdray.cli.command import AsJson, given
 from apdray.cli.options import (
     AnalysisOptions,
     Plots,
@@ -41,23 +41,13 @@ def compare(
     """Rank price policies, or any scenarios, by a KPI."""
     from apdray.api import comparing
     from apdray.cli import analysing
-    from apdray.report import screen, terminal
+    from apdray.report import terminal
 
     groups = (substation, analysis, reading)
     entries = analysing.entries("run", scenarios, questions, groups, profiles or None)
     with analysing.working(store.out, plots) as watcher:
         options = given(store) | given(pool) | {"progress": watcher}
         comparison = comparing.execute(entries, kpi, highest_first, **options)
-    if as_json:
-        print_json(comparison.to_dict())
-    else:
-        screen.show(terminal.compared(comparison))
-    analysing.save_report(comparison, store.out, plots, quiet=as_json)
-    # That a policy is unsafe is a finding. What a script would act on is the one ranked first.
-    stops = {result.stop for result in comparison.results}
-    if "interrupted" in stops:
-        return INTERRUPTED
-    verdict = comparison.ranking[0].verdict
-    if verdict == "unsafe":
-        return UNSAFE
-    return UNDECIDED if verdict == "undecided" or "budget" in stops else 0
+    blocks = None if as_json else terminal.compared(comparison)
+    analysing.present(comparison, blocks, store.out, plots)
+    return analysing.choice_code(comparison)

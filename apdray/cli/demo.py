@@ -4,8 +4,13 @@ from typing import Annotated
 
 import typer
 
-from apdray.cli.command import INTERRUPTED, UNDECIDED, AsJson, given, print_json
+from apdray.cli.command import AsJson, given
 from apdray.cli.options import Plots, PoolOptions
+
+_STORY = (
+    "130 generated homes under two tariffs. With cheap power from 22:00, cars and water heaters "
+    "all start at once: a rebound peak."
+)
 
 
 def demo(
@@ -27,7 +32,7 @@ def demo(
     from apdray.api.reporting import write_report
     from apdray.cli import analysing
     from apdray.io import files
-    from apdray.report import screen, terminal
+    from apdray.report import terminal
     from apdray.report.text import one_line
 
     results = files.join(out, "results")
@@ -38,20 +43,9 @@ def demo(
         comparison = comparing.execute(entries, "overload_probability", False, **options)
     for result in comparison.results:
         write_report(result, files.join(results, *folders([result.name])), plots=plots)
-    if as_json:
-        print_json(comparison.to_dict())
-    else:
-        worst = terminal.summary(comparison.results[-1], small_print=False)
-        screen.show([Text(_STORY), *worst, *terminal.compared(comparison)])
-    analysing.save_report(comparison, results, plots, quiet=as_json)
+    worst = terminal.summary(comparison.results[-1], small_print=False)
+    blocks = [Text(_STORY), *worst, *terminal.compared(comparison)]
+    analysing.present(comparison, None if as_json else blocks, results, plots)
     if not as_json:
-        last = shlex.quote(one_line(list(example)[-1]))
-        print(f"Next:   apdray verify {last} --limit 600")
-    stops = {result.stop for result in comparison.results}
-    return INTERRUPTED if "interrupted" in stops else UNDECIDED if "budget" in stops else 0
-
-
-_STORY = (
-    "130 generated homes under two tariffs. With cheap power from 22:00, cars and water heaters "
-    "all start at once: a rebound peak."
-)
+        print(f"Next:   apdray verify {shlex.quote(one_line(list(example)[-1]))} --limit 600")
+    return analysing.choice_code(comparison)

@@ -15,7 +15,7 @@ _POOL, _FILES = "Workers and budget", "Files"
 
 Scenarios = Annotated[
     list[str],
-    typer.Argument(metavar="SCENARIO...", help="Scenario files, or meter files and --limit."),
+    typer.Argument(metavar="SCENARIO", help="Scenario files, or meter files and --limit."),
 ]
 Plots = Annotated[
     str | None, _option(_FILES, "--plots", "FORMAT", "Also save each plot, as png or svg.")
@@ -147,7 +147,7 @@ class PoolOptions:
         str | None, _option(_POOL, "--address", "HOST:PORT", "An existing Ray cluster, or auto.")
     ] = None
     max_samples: Annotated[
-        int | None, _option(_POOL, "--max-samples", "N", "Stop after this many samples.")
+        float | None, _option(_POOL, "--max-samples", "N", "Stop after so many samples, as in 1e9.")
     ] = None
     max_seconds: Annotated[
         float | None, _option(_POOL, "--max-seconds", "S", "Stop after this much time.")

@@ -17,8 +17,8 @@ def quantile(curve: Curve, level: float) -> Bounded:
     """The lowest x with P(A ≤ x) ≥ `level`, in kW."""
     tail = 1 - level
     slack = tail * _ROUNDING + 2**-52
-    low = curve.kw[max(np.count_nonzero(curve.low > tail + slack) - 1, 0)]
-    high = curve.kw[min(np.count_nonzero(curve.high > tail - slack), len(curve.kw) - 1)]
+    low = curve.kw[max(int((curve.low > tail + slack).sum()) - 1, 0)]
+    high = curve.kw[min(int((curve.high > tail - slack).sum()), len(curve.kw) - 1)]
     guess = np.interp(-tail, -_middle(curve), curve.kw)
     return float(guess), float(low), float(high)
 

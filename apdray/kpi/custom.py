@@ -22,7 +22,7 @@ def evaluate(kpi: Kpi, result: Result) -> Estimate:
         low, high = map(float, value)
         return Estimate((low + high) / 2, low, high)
     if _ordered(value, value):
-        bare = float(value)  # type: ignore[arg-type]
+        bare = float(value)
         return Estimate(bare, bare, bare, "unchecked")
     raise InputError(
         f"KPI {kpi.name!r} returned {value!r}. Return finite numbers: (low, high), an Estimate "

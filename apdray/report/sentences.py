@@ -13,19 +13,20 @@ _SUBJECTS = {
     "export_overload_probability": "probability of too much reverse flow",
     "worst_case": "worst case",
 }
+# For a table and for a sentence.
 _ESTIMATORS = {
-    "sampling": "plain sampling",
-    "importance": "importance sampling",
-    "chernoff": "Chernoff bound",
-    "exact": "convolution",
-    "support": "worst case",
+    "sampling": ("sampling", "plain sampling"),
+    "importance": ("importance", "importance sampling"),
+    "chernoff": ("Chernoff", "Chernoff bound"),
+    "exact": ("convolution", "convolution"),
+    "support": ("worst case", "the worst case"),
 }
 
 
-def estimator(figure: Estimate) -> str:
+def estimator(figure: Estimate, brief: bool = False) -> str:
     """Where a figure came from."""
-    names = figure.estimator.split("+")
-    return " + ".join(names) if names[1:] else _ESTIMATORS.get(names[0], one_line(names[0]))
+    names = [_ESTIMATORS.get(name, (one_line(name),) * 2) for name in figure.estimator.split("+")]
+    return ", ".join(name[0] for name in names) if brief else text.listed([n[1] for n in names])
 
 
 def scope(result: Result) -> str:
@@ -115,8 +116,8 @@ def stopped(result: Result) -> str:
     """Why a result is partial, or "" for a whole one."""
     if result.stop == "done":
         return ""
-    why = "was interrupted" if result.stop == "interrupted" else "ran out of budget"
-    return f"The run {why}. Its intervals hold, but may be wider than was asked for."
+    why = "The run was interrupted" if result.stop == "interrupted" else "The budget ran out"
+    return f"{why}. The intervals hold, but may be wider than was asked for."
 
 
 def guarantee(result: Result) -> str:

@@ -7,7 +7,7 @@ from apdray.model.failure import Failure
 from apdray.model.result import Result
 from apdray.report import pooling, sentences, text
 from apdray.report.tables import Table, cells
-from apdray.report.text import counted, number, one_line, stated
+from apdray.report.text import counted, listed, number, one_line, stated
 
 
 def split(outcomes: Sequence[Result | Failure]) -> tuple[list[Result], list[Failure]]:
@@ -72,7 +72,7 @@ def winner(comparison: Comparison) -> str:
     kpi, unit = sentences.subject_of(comparison.kpi), comparison.unit
     if comparison.best is None:
         rivals = [standing.name for standing in comparison.ranking if standing.rank == 1]
-        return f"No scenario is surely best by {kpi}: it could be {_listed(rivals, 'or')}."
+        return f"No scenario is surely best by {kpi}: it could be {listed(rivals, 'or')}."
     caveat = {"unsafe": " Even so, it is unsafe.", "undecided": " Whether it is safe is undecided."}
     return (
         f"{one_line(first.name)} is best: its {kpi} is {stated(first.value, unit)}, against "
@@ -88,7 +88,7 @@ def ties(comparison: Comparison) -> list[str]:
         seen.add(standing.name)
         if later := [name for name in standing.tied_with if name not in seen]:
             lines.append(
-                f"The intervals cannot tell {one_line(standing.name)} from {_listed(later)}."
+                f"The intervals cannot tell {one_line(standing.name)} from {listed(later)}."
             )
     if len(lines) > 6:
         lines[5:] = [f"{len(lines) - 5} more scenarios have such ties; the JSON lists all."]
@@ -138,16 +138,9 @@ def _grouped(results: Sequence[Result], say: Callable[[Result], list[str]]) -> l
         for sentence in filter(None, dict.fromkeys(say(result))):
             about.setdefault(one_line(sentence), []).append(result.name)
     return [
-        sentence if len(names) == len(results) else f"{_listed(names)}: {sentence}"
+        sentence if len(names) == len(results) else f"{listed(names)}: {sentence}"
         for sentence, names in about.items()
     ]
-
-
-def _listed(names: Sequence[str], word: str = "and") -> str:
-    shown = [one_line(name) for name in names]
-    if len(shown) > 5:
-        shown[4:] = [f"{len(shown) - 4:,} others"]
-    return f"{', '.join(shown[:-1])} {word} {shown[-1]}" if shown[1:] else shown[0]
 
 
 def _label(result: Result) -> str:

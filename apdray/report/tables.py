@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from apdray.model.result import Estimate, KpiValue, Result
+from apdray.model.result import Estimate, KpiValue, Result, Round
 from apdray.report import clock, pooling, sentences
 from apdray.report.text import counted, interval, number, one_line, percent, point, with_unit
 
@@ -28,7 +28,7 @@ class Table(NamedTuple):
 
     title: str
     columns: tuple[str, ...]
-    rows: list[tuple[str, ...]]
+    rows: Sequence[tuple[str, ...]]
     numeric: tuple[int, ...]
     caption: str = ""
 
@@ -40,7 +40,7 @@ def cells(figure: Estimate, unit: str = "1") -> tuple[str, str, str]:
         value = f"⊥ {value}"
     elif figure.estimate is None and 0 != figure.low != figure.high:
         value = "no estimate"
-    return value, interval(figure), sentences.estimator(figure)
+    return value, interval(figure), sentences.estimator(figure, brief=True)
 
 
 def meaning(kpi: KpiValue) -> str:
@@ -60,7 +60,7 @@ def kpis(result: Result) -> Table:
 
 def breakdown(result: Result, most: int) -> list[Table]:
     """The overload probability of each period and under each limit, where there are several."""
-    limits: dict[str, list] = {}
+    limits: dict[str, list[Round]] = {}
     for round_ in sorted(result.rounds, key=lambda round_: round_.limit_kw):
         limits.setdefault(f"{number(round_.limit_kw, 12)} kW", []).append(round_)
     tables = []
@@ -108,7 +108,7 @@ def risky_slots(result: Result, most: int) -> Table:
 
 def risky_users(result: Result, most: int) -> Table:
     """The users who draw most in the risky time slots."""
-    rows: list[tuple[str, ...]] = [
+    rows = [
         (one_line(user.name), _kw(user.expected_kw), percent(user.share))
         for user in result.risky_users[:most]
     ]

@@ -90,7 +90,8 @@ def _distribution(result: Result) -> RenderableType:
         return Text("Too little is known of the distribution to draw it.")
     limit = min(result.timeline.limit_kw)
     varies = limit != max(result.timeline.limit_kw)
-    width = max(Console().width - 58, 5) if Console().width < 88 else 30
+    console = Console()
+    width = min(max(console.width - 58, 5), 30)
     grid = Grid(box=None, pad_edge=False, header_style="dim")
     grid.add_column("Demand, kW", justify="right", no_wrap=True)
     grid.add_column(width=width)
@@ -103,7 +104,10 @@ def _distribution(result: Result) -> RenderableType:
         if index == first_over:
             mark = f"{'lowest ' * varies}limit {number(limit)} kW"
             grid.add_row("", Text(mark, "bold red", overflow="fold"))
-        bar = Bar(tallest, 0, figure.estimate or 0, color="red" if index >= first_over else "blue")
+        share, colour = (figure.estimate or 0) / tallest, "red" if index >= first_over else "blue"
+        bar: RenderableType = Bar(1, 0, share, color=colour)
+        if console.options.ascii_only:
+            bar = Text("#" * round(width * share), colour)
         grid.add_row(
             f"{number(edges[index])} to {number(edges[index + 1])}",
             bar,

@@ -2,6 +2,7 @@
 
 import math
 import unicodedata
+from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 from typing import TYPE_CHECKING
 
@@ -40,6 +41,14 @@ def percent(share: float) -> str:
 def counted(count: int, noun: str) -> str:
     """A count with its noun: "1 user", "2,000 users"."""
     return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(names: Sequence[str], word: str = "and") -> str:
+    """Names as "a, b and c". A long list is cut short."""
+    shown = [one_line(name) for name in names]
+    if len(shown) > 5:
+        shown[4:] = [f"{len(shown) - 4:,} others"]
+    return f"{', '.join(shown[:-1])} {word} {shown[-1]}" if shown[1:] else shown[0]
 
 
 def point(figure: "Estimate") -> str:

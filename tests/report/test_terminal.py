@@ -60,7 +60,7 @@ def test_names_stay_text(printed, case):
 def test_no_hit_is_never_a_bare_zero(printed):
     output = words(printed(cases.unsampled()))
     assert "Overload probability at most 1.0" in output
-    assert "ran out of budget" in output
+    assert "The budget ran out" in output
     assert "UNDECIDED" in output
     assert re.search(r"⊥ +\S+ to \S+", printed(cases.plain()))
 

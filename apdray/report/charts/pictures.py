@@ -36,7 +36,8 @@ def picture(charts: Sequence[Chart], heading: str, footer: str, kind: str) -> by
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
         figure = Figure(figsize=size, layout="constrained")
-        top, bottom = figure.subfigures(2, height_ratios=(size[1] - 0.5, 0.5))
+        grid = figure.add_gridspec(2, height_ratios=(size[1] - 0.5, 0.5))
+        top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
         top.suptitle(_cut(heading, 80), x=0.01, ha="left", weight="bold", size=11)
         bottom.text(0.01, 0.5, textwrap.fill(footer, 135), va="center", size=7.5, color="#555")
         for index, chart in enumerate(charts):
@@ -79,7 +80,7 @@ def _draw(axes: Axes, chart: Chart, panel: bool) -> None:
 def _key(layer: Layer) -> Patch | Line2D:
     if layer.shape == "area":
         return Patch(facecolor=layer.colour, alpha=layer.opacity)
-    style = {"line": "-", "dashes": "--", "dots": "none"}[layer.shape]
+    style: Any = {"line": "-", "dashes": "--", "dots": "none"}[layer.shape]
     return Line2D([], [], color=layer.colour, linestyle=style, marker="o" * (style == "none"))
 
 

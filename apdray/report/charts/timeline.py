@@ -16,6 +16,7 @@ from apdray.report.charts.chart import (
     Axis,
     Chart,
     Layer,
+    Path,
     band,
     box,
     linear,
@@ -133,7 +134,7 @@ def _each(pick: np.ufunc, values: ArrayLike, edges: Ints) -> Floats:
     return pick.reduceat(np.asarray(values, dtype=float), edges[:-1])
 
 
-def _course(edges: Ints, heights: Floats) -> tuple[Floats, Floats]:
+def _course(edges: Ints, heights: Floats) -> Path:
     """Steps where they are wide enough to see, otherwise a line through their middles."""
     return steps(edges, heights) if len(heights) < 200 else (edges[:-1] + 0.5, heights)
 
