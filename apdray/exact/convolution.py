@@ -8,7 +8,7 @@ A term is its `weights` entry and the cells `first` to `first + count` of `low`,
 """
 
 import numpy as np
-from numba import uint64
+from numba import int64, uint64
 
 from apdray.exact.jit import kernel, part
 from apdray.model.checks import Floats, Ints
@@ -36,32 +36,40 @@ def convolve(
     Returns the masses, the lattice point of the first, the mass trimmed off (at most `cut`), the
     number of terms that were not on the lattice, and the longest chain of roundings.
     """
-    room = 1
+    room = widest = 5
     for j in range(len(weights)):
-        room += int(min(weights[j] * (tops[j] - bottoms[j]) / step, size)) + 2
-    room = min(room, size) + 2
-    source, target = np.empty(room + 2 * _CHUNK), np.empty(room + 2 * _CHUNK)
-    taps, offsets = np.empty(room), np.empty(room, np.int64)
+        span = int(min(weights[j] / step * (tops[j] - bottoms[j]), size)) + 3
+        room, widest = room + span, max(widest, span)
+    room = min(room, size) + 2 * _CHUNK  # for zeros on both sides. Untouched pages cost nothing.
+    source, target, boxes, wider = np.empty(room), np.empty(room), np.empty(room), np.empty(room)
+    heights, taps, offsets = np.empty(widest), np.empty(widest), np.empty(widest, np.int64)
+    starts, counts = np.empty(widest, np.int64), np.empty(widest, np.int64)
     source[_CHUNK] = 1.0
-    at, length, start = _CHUNK, 1, 0
+    at, length, start = int64(_CHUNK), int64(1), 0  # Numba would compile again for a literal
     lost, least, rounded, chain = 0.0, 1.0, 0, 0
     for j in range(len(weights)):
         scale = weights[j] / step
         span = min(int(min(scale * (tops[j] - bottoms[j]), size)) + 2, size - start)
         snap = _SNAP * abs(scale) * max(abs(tops[j]), abs(bottoms[j]))
         rounded += _spread(taps, span, scale, tops[j], snap, first[j], count[j], low, high, mass)
-        used, smallest = 0, 1.0
+        runs, smallest = int64(0), 1.0
         for k in range(span):
-            if taps[k] > 0:
+            if runs and taps[k] == heights[runs - 1] and k == starts[runs - 1] + counts[runs - 1]:
+                counts[runs - 1] += 1
+            elif taps[k] > 0:
                 smallest = min(smallest, taps[k])
-                taps[used], offsets[used] = taps[k], k
-                used += 1
+                heights[runs], starts[runs], counts[runs] = taps[k], k, 1
+                runs += 1
         least *= smallest
-        chain += used + 2 * count[j] + 16
-        grown = min(length + offsets[used - 1], size - start) if used else 0
-        _apply(source, at, length, target, grown, taps, offsets, used)
+        farthest = starts[runs - 1] + counts[runs - 1] - 1 if runs else -length
+        grown = min(length + farthest, size - start)
+        chain += 2 * count[j] + 16
+        chain += _apply_runs(
+            source, at, length, target, grown, heights, starts, counts, runs, taps, offsets,
+            boxes, wider,
+        )  # fmt: skip
         source, target = target, source
-        at, end = _CHUNK, _CHUNK + grown
+        at, end = int64(_CHUNK), _CHUNK + grown
         spare, trimmed = cut / (2 * len(weights)), 0.0
         while at < end and trimmed + source[at] <= spare:
             trimmed += source[at]
@@ -113,6 +121,54 @@ def _spread(
 
 
 @part
+def _apply_runs(
+    source: Floats,
+    at: int,
+    length: int,
+    target: Floats,
+    grown: int,
+    heights: Floats,
+    starts: Ints,
+    counts: Ints,
+    runs: int,
+    taps: Floats,
+    offsets: Ints,
+    boxes: Floats,
+    wider: Floats,
+) -> int:
+    """Convolve with runs of equal taps, and return the number of additions in a row.
+
+    A uniform cell makes a long run. Sums over 5, 25, 125, … neighbours serve it in a few passes.
+    Running sums would too, but their differences would lose the far tails.
+    """
+    for i in range(uint64(grown)):
+        target[uint64(_CHUNK) + i] = 0.0
+    width, chain = 1, 0
+    while True:
+        fives = used = int64(0)
+        for run in range(runs):
+            fives += counts[run] // 5
+        for run in range(runs):
+            for _ in range(counts[run] % 5 if fives > 2 else counts[run]):
+                taps[used], offsets[used] = heights[run], starts[run]
+                starts[run] += width
+                used += 1
+            counts[run] //= 5
+        _apply(source, at, length, target, grown, taps, offsets, used)
+        chain += used + 5
+        if fives <= 2:
+            return chain
+        for k in range(5):
+            taps[k], offsets[k] = 1.0, k * width
+        longer = min(length + 4 * width, grown)
+        for i in range(uint64(longer)):
+            boxes[uint64(_CHUNK) + i] = 0.0
+        _apply(source, at, length, boxes, longer, taps, offsets, int64(5))
+        source, boxes, wider = boxes, wider, boxes
+        at, length, width = int64(_CHUNK), longer, 5 * width
+
+
+@part
 def _apply(
     source: Floats,
     at: int,
@@ -123,7 +179,7 @@ def _apply(
     offsets: Ints,
     used: int,
 ) -> None:
-    """Convolve `length` points of `source` from `at` with the taps, into `target` from _CHUNK."""
+    """Add `length` points of `source` from `at`, convolved with the taps, to `target`."""
     for i in range(uint64(min(grown, _CHUNK))):
         source[uint64(at + length) + i] = 0.0
         source[uint64(at - min(grown, _CHUNK)) + i] = 0.0
@@ -135,8 +191,6 @@ def _apply(
             end += 1
         while begin < end and offsets[begin] <= chunk - length:
             begin += 1
-        for i in range(uint64(points)):
-            target[out + i] = 0.0
         for k in range(begin, end, 5):
             a, p = uint64(at + chunk - offsets[k]), taps[k]
             b, q = (uint64(at + chunk - offsets[k + 1]), taps[k + 1]) if k + 1 < end else (a, 0.0)
@@ -149,29 +203,3 @@ def _apply(
                     + (r * source[c + i] + s * source[d + i])
                     + t * source[e + i]
                 )
-
-
-@kernel
-def common_step(
-    weights: Floats, tops: Floats, first: Ints, count: Ints, atoms: Floats, least: float
-) -> float:
-    """The largest step of which all shortfalls are multiples, or 0 if it is below `least`.
-
-    It is only a proposal: `convolve` finds out for itself which atoms lie on the lattice.
-    """
-    step = largest = 0.0
-    for j in range(len(weights)):
-        for cell in range(first[j], first[j] + count[j]):
-            value = weights[j] * (tops[j] - atoms[cell])
-            one, other = value, step
-            while other > least / 2:  # Euclid's algorithm
-                one, other = other, abs(one - other * np.rint(one / other))
-            if value > 0:
-                if one < least:
-                    return 0.0
-                # A quotient of the inputs is accurate, where a remainder is not.
-                largest = max(largest, value)
-                step = largest / max(np.rint(largest / one), 1.0)
-                if other > largest * 1e-8:
-                    return 0.0
-    return step

@@ -127,7 +127,8 @@ def _bounds(
     rounding: float,
 ) -> Bounds:
     size, far = len(points), len(radii) - 1
-    origin, scale = points[0] if size else 0.0, 1 / step
+    origin, last = (points[0], points[-1]) if size else (0.0, 0.0)
+    scale = 1 / step
 
     def rounded_below(place: float) -> float:
         if step > 0:
@@ -140,8 +141,16 @@ def _bounds(
 
     gain = 1 / (1 - misses)
     low, high = np.empty(len(places)), np.empty(len(places))
+    before = 0
     for k in range(len(places)):
         place, least, most = places[k], 0.0, 2.0
+        # All places that lie well off the same end of the points have the same bounds.
+        margin = blur + 2 * (radii[far] + step)
+        side = int(place - margin > last) - int(place + margin < origin)
+        if side and side == before:
+            low[k], high[k] = low[k - 1], high[k - 1]
+            continue
+        before = side
         near = (rounded_below(place + 2 * radii[far]) + lost) * gain[far] * (1 + rounding)
         for rung in range(far + 1):
             most = min(most, (rounded_below(place + blur + radii[rung]) + lost) * gain[rung])

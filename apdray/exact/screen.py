@@ -15,7 +15,7 @@ class Moments(NamedTuple):
     """Per time slot: demand is within `blur_kw` of a sum with this mean and standard deviation.
 
     No term of that sum is more than `rise_kw` above its own mean, or `fall_kw` below it.
-    `filled_kw` is the summed width of the terms' continuous parts.
+    `flat_kw` and `smooth_kw` sum the widths of uniform cells and of smooth laws; they set the cost.
     """
 
     mean_kw: Floats
@@ -25,7 +25,8 @@ class Moments(NamedTuple):
     blur_kw: Floats
     lowest_kw: Floats
     highest_kw: Floats
-    filled_kw: Floats
+    flat_kw: Floats
+    smooth_kw: Floats
 
     def mirrored(self) -> "Moments":
         """The moments of minus the demand."""
@@ -37,7 +38,7 @@ def moments(demand: Demand) -> Moments:
     """The moments of each time slot's demand."""
     laws, law = laws_of(demand.laws), demand.law_of
     mean, up, down = laws.mean[law], (laws.high - laws.mean)[law], (laws.low - laws.mean)[law]
-    found = np.empty((6, len(demand.weights_kw)))
+    found = np.empty((7, len(demand.weights_kw)))
     for start in range(0, found.shape[1], 256):  # in pieces, to need no second copy of the table
         weights = demand.weights_kw[start : start + 256]
         ends, sizes = (weights * up, weights * down), np.abs(weights)
@@ -47,13 +48,14 @@ def moments(demand: Demand) -> Moments:
             np.maximum(*ends).max(axis=1),
             -np.minimum(*ends).min(axis=1),
             (sizes * laws.blur[law]).sum(axis=1),
-            (sizes * laws.filled[law]).sum(axis=1),
+            (sizes * (laws.filled * ~laws.smooth)[law]).sum(axis=1),
+            (sizes * (laws.filled * laws.smooth)[law]).sum(axis=1),
         )
-    shift, variance, rise, fall, blur, filled = found
+    shift, variance, rise, fall, blur, *widths = found
     tie = demand.tie_kw
     sd, rise, fall = (value * (1 + _SAFETY) + tie for value in (np.sqrt(variance), rise, fall))
     support = demand.lowest_kw, demand.highest_kw
-    return Moments(demand.expected_kw + shift, sd, rise, fall, blur + 2 * tie, *support, filled)
+    return Moments(demand.expected_kw + shift, sd, rise, fall, blur + 2 * tie, *support, *widths)
 
 
 def screened(known: Moments, limit_kw: Floats, tie_kw: Floats | float) -> Floats:

@@ -34,10 +34,11 @@ class Shape:
         self.spent = np.zeros(len(blocks), np.bool_)
         self.marks = np.zeros(3)  # of the block under way: seconds, rounded and spent time slots
         step = effort.step_kw(first_kw, terms)
-        products = 4 * known.sd_kw / step * (10 * terms + known.filled_kw / step)
+        taps = 10 * terms + np.minimum(known.flat_kw / step, 15 * terms) + known.smooth_kw / step
+        products = 4 * known.sd_kw / step * taps
         seconds = products * effort.SECONDS_PER_PRODUCT + 2 * effort.overhead(terms)
         self.seconds = np.array([seconds[block.rows].sum() for block in blocks])
-        self._power = 1 + bool((known.filled_kw > known.sd_kw).any())
+        self._power = 1 + bool((known.smooth_kw > known.sd_kw).any())
         self._factors = np.ones(len(blocks))
 
     @property

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from apdray.exact import effort
-from apdray.exact.convolution import common_step, convolve
+from apdray.exact.convolution import convolve
+from apdray.exact.lattice import common_step
 from apdray.exact.laws import laws_of
 from apdray.exact.reading import Shortfall, deviations
 from apdray.model.checks import Floats, Ints
@@ -68,10 +69,12 @@ class Terms:
         return Summed(shortfall, grade, seconds + effort.overhead(terms))
 
     def _seconds(self, lengths: Floats, step: float) -> float:
-        taps = np.minimum(2 * self._atoms + self._filled / step, lengths / step + 2)
-        taps = np.minimum(taps, self._widths / step + 2)
-        before = np.where(self._filled > 0, np.append(0, lengths[:-1]), lengths)
-        products = (taps * before).sum() + 10 * lengths[-1]
+        spans = np.minimum(self._widths, lengths) / step + 2
+        flat = (3 * self._atoms + 8) * np.log1p(self._filled / step / self._atoms) / math.log(5)
+        taps = np.minimum(2 * self._atoms + flat, spans)
+        smooth = self._laws.smooth[self._law]
+        products = np.where(smooth, spans * np.append(0, lengths[:-1]), taps * lengths).sum()
+        products += 30 * (spans.sum() * step + lengths[-1])
         return float(products / step * effort.SECONDS_PER_PRODUCT)
 
     def _convolved(self, step: float, radius_kw: float, cut: float, depth_kw: float) -> Shortfall:

@@ -46,7 +46,7 @@ class Tail:
         self.grade = np.full(len(limit_kw), effort.ROUNDED)
         self.seconds = np.full(len(limit_kw), 4 * effort.overhead(terms))
         self._coarsest_kw = np.minimum(known.sd_kw / 6, (known.highest_kw - limit_kw) / 8)
-        self._power = 1 + (known.filled_kw > known.sd_kw)
+        self._power = 1 + (known.smooth_kw > known.sd_kw)
         self._terms = terms
         self._factors = np.ones(len(limit_kw))
 
