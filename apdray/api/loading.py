@@ -8,10 +8,11 @@ from datetime import date
 from typing import Any
 
 from apdray.io import meters
+from apdray.io.blame import blame
 from apdray.io.files import Location
 from apdray.io.meters.options import KEYS
 from apdray.io.meters.readings import MISSING, complete
-from apdray.io.scenario_file import ScenarioFile, bind, blame, read_scenario_file
+from apdray.io.scenario_file import ScenarioFile, bind, read_scenario_file
 from apdray.model import checks
 from apdray.model.analysis import Analysis
 from apdray.model.errors import InputError

@@ -2,12 +2,12 @@
 
 import re
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, fields
 from typing import Any
 
 from apdray.io import files
+from apdray.io.blame import blame
 from apdray.io.meters.decoding import decode
 from apdray.io.scenario_schema import DeviationTable, KpiTable, Table, validate
 from apdray.model import checks
@@ -40,15 +40,6 @@ class ScenarioFile:
     deviation: dict[str, Any]
     analysis: dict[str, Any]
     kpis: tuple[Kpi, ...]
-
-
-@contextmanager
-def blame(place: object) -> Iterator[None]:
-    """Put `place` before the message of any bad input found inside."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def read_scenario_file(location: files.Location) -> ScenarioFile:

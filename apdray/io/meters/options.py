@@ -44,8 +44,23 @@ class Options:
                 checks.choice(name, getattr(self, name), allowed)
         if self.timezone is not None:
             zone(self.timezone)
+        if not isinstance(self.value_column, str | list | tuple | None):
+            raise InputError(f"value_column is {self.value_column!r}. Give a name, or a list.")
         if self.cumulative is not None and not isinstance(self.cumulative, bool):
             raise InputError(f"cumulative is {self.cumulative!r}. Give true or false.")
+
+    @property
+    def picks(self) -> list[tuple[str, int | None]]:
+        """The names in `value_column`, each with its sign if it has one."""
+        given = self.value_column
+        names = [] if given is None else given.split(",") if isinstance(given, str) else given
+        names = [str(name).strip() for name in names]
+        signs = {"-": -1, "+": 1}
+        return [
+            (name[1:].strip(), signs[name[0]]) if name[0] in signs else (name, None)
+            for name in names
+            if name
+        ]
 
 
 KEYS = tuple(field.name for field in fields(Options))

@@ -68,11 +68,10 @@ def complete(readings: Readings, missing: str | None) -> Profiles:
 
 def _about_gaps(readings: Readings, count: int) -> str:
     slot, user = divmod(int(np.isnan(readings.kw).argmax()), len(readings.users))
-    hints = "".join(f" {note}" for note in readings.notes if "--timezone" in note)
     amount = "1 reading is missing:" if count == 1 else f"{count:,} readings are missing, first"
     return (
         f"{readings.source}: {amount} that of {readings.users[user]!r} at {readings.when(slot)}."
-        f"{hints} Fill gaps with --missing interpolate or --missing zero (missing under "
+        " Fill gaps with --missing interpolate or --missing zero (missing under "
         "[profiles]), or pick a period with --from and --to. `apdray inspect` lists the gaps."
     )
 

@@ -1,0 +1,139 @@
+"""CSV and its relatives. Python looks at the first lines, and Arrow reads the rest."""
+
+import re
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from apdray.io.meters import sizes
+from apdray.io.meters.decoding import decode
+from apdray.io.meters.frames import to_column
+from apdray.io.meters.header import SAMPLE_ROWS, Row, find_header, time_place, width
+from apdray.io.meters.log import Log, counted
+from apdray.io.meters.numbers import is_blank, is_empty, is_numeric, number
+from apdray.io.meters.sheet import Sheet
+from apdray.io.meters.splitting import BLOCK, TEXT, Parser, split
+from apdray.io.meters.words import words
+from apdray.model.errors import InputError
+
+_SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas"}
+_LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n|$)")
+_PLAIN = re.compile(r"-?(?:0|[1-9]\d{0,8})(?:[.,]\d+(?:[eE][+-]?\d+)?)?")
+_SPACES = re.compile(rb"(?m)^ +| +(?=\r?$)|( +(?!\d\d?:\d\d|[ AP]M\b| ))")
+_SAMPLE_BYTES = 2**20
+
+
+def from_text(name: str, content: bytes, decimal: str | None, log: Log) -> Sheet:
+    """The sheet of a text file."""
+    data, encoding = decode(content)
+    lines = _first_lines(data)
+    separator = _separator(lines)
+    described = _SEPARATORS.get(separator or "", "spaces")
+    if separator is None:
+        data = memoryview(_SPACES.sub(lambda found: b"\t" if found[1] else b"", data))
+        separator, lines = "\t", _first_lines(data)
+    rows, starts = split(lines, separator)
+    header = find_header(rows)
+    sample = [row for row in rows[header.first :] if any(row)]
+    count = Counter(map(len, sample)).most_common(1)[0][0]
+    count = max(count, width(header.names))
+    sizes.check_cells(1, count)
+    names = [*header.names, *[""] * count][:count]
+    mark = {"point": ".", "comma": ","}.get(decimal or "") or _proven_mark(names, sample)
+    types = _types(names, sample, mark or ("." if separator == "," else None))
+    line = starts[header.first] + 1
+    body = pa.py_buffer(data)[sum(map(len, lines[: line - 1])) :]
+    table = Parser(separator, mark or ".", line, 4 * max(map(len, lines))).read(body, types)
+    columns = [to_column(*pair) for pair in zip(names, table.columns, strict=True)]
+    # Without a whole number among them, cells such as 1.234 are not grouped thousands.
+    likely = separator == "," or (
+        separator != ";" and not any(cell.isdigit() for row in sample for cell in row[1:])
+    )
+    sheet = Sheet(name, columns, table.num_rows, line, header.preamble, {}, mark, likely)
+    _check_shape(sheet, width(header.names), separator)
+    comma = ", decimal comma" * (mark == ",")
+    log.step("Format", f"Text in {encoding}, separated by {described}{comma}.")
+    if header.preamble:
+        log.step("Rows", f"Skipped {counted(len(header.preamble), 'line')} above the table.")
+    return sheet
+
+
+def _first_lines(data: memoryview) -> list[bytes]:
+    lines: list[bytes] = []
+    size = 0
+    for found in _LINE.finditer(data):
+        if not found[0] or len(lines) >= SAMPLE_ROWS or (size > _SAMPLE_BYTES and len(lines) > 20):
+            break
+        if found.end() - found.start() > BLOCK:
+            raise InputError(f"line {len(lines) + 1} is over 16 MB long. Give a table in lines.")
+        lines.append(found[0])
+        size += len(found[0])
+    if lines and lines[0].lstrip()[:2] in (b"<?", b"<!", b"<h", b'{"', b"[{", b"{", b"{\n", b"[\n"):
+        raise InputError("it is XML, HTML or JSON. Export it as CSV, Parquet or an Excel workbook.")
+    return lines
+
+
+def _separator(lines: list[bytes]) -> str | None:
+    """The separator that sets times apart, and gives the most lines the same number of cells."""
+    tail = [line for line in lines if line.strip()][-30:]
+    present = [mark for mark in _SEPARATORS if any(mark.encode() in line for line in tail)]
+    if len(present) == 1 and present != [","]:
+        return present[0]
+    scores = {}
+    for mark in present:
+        rows = [row for row in split(tail[-6:] if len(present) == 1 else tail, mark)[0] if row[1:]]
+        timed = sum(time_place(row) is not None for row in rows)
+        scores[mark] = timed, max(Counter(map(len, rows)).values(), default=0)
+    best = max(scores, key=scores.__getitem__, default=None)
+    spaced = sum(bool(re.search(rb"\d:\d\d\S* +-?\d", line)) for line in tail)
+    return None if 2 * spaced > len(tail) and not (best and scores[best][0]) else best or ","
+
+
+def _is_label(name: str) -> bool:
+    said = words(name)
+    return (
+        said.has("time", "hour", "start", "end", "id", "user")
+        and not said.unknown
+        and not said.unit
+    )
+
+
+def _proven_mark(names: list[str], sample: list[Row]) -> str | None:
+    places = [place for place, name in enumerate(names[:24]) if not _is_label(name)]
+    cells = (row[place] for row in sample[:50] for place in places if place < len(row))
+    marks = {found.mark for cell in cells if (found := number(cell))} - {None}
+    return marks.pop() if len(marks) == 1 else None
+
+
+def _types(names: list[str], sample: list[Row], mark: str | None) -> list[Any]:
+    """Numbers for the columns that plainly hold them, and text for the others."""
+    rows = [row for row in (sample[0], sample[len(sample) // 2]) if len(row) == len(names)]
+    types = []
+    for place, name in enumerate(names):
+        cells = [row[place] for row in rows if not is_blank(row[place])]
+        plain = all(map(_PLAIN.fullmatch, cells)) and (cells or (rows and len(names) > 30))
+        if not plain or _is_label(name) or (mark is None and not "".join(cells).isdigit()):
+            types.append(TEXT)
+        else:
+            types.append(pa.int64() if mark is None else pa.float64())
+    return types
+
+
+def _check_shape(sheet: Sheet, named: int, separator: str) -> None:
+    """Refuse what a stray quote or an unquoted decimal comma does to a table."""
+    for place, column in enumerate(sheet.columns):
+        for code, label in enumerate(column.labels if column.numbers is None else ()):
+            if ("\n" in label or "\r" in label) and label.count(separator) >= len(
+                sheet.columns
+            ) - 1:
+                row = int(np.argmax(column.codes == code))
+                raise InputError(
+                    f"{sheet.place(row)} opens a quote that it does not close. Correct it."
+                )
+        if 0 < named <= place and is_numeric(column) and not is_empty(column):
+            raise InputError(
+                f"the header names {counted(named, 'column')}, but the rows have numbers in column "
+                f"{place + 1}. Name every column; a number that holds the separator needs quotes."
+            )

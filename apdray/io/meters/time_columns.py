@@ -1,0 +1,186 @@
+"""Which columns give each row's start, and which its end."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from apdray.io.meters.dates import stamp
+from apdray.io.meters.log import listed
+from apdray.io.meters.numbers import is_empty, is_numeric, is_whole
+from apdray.io.meters.options import Options
+from apdray.io.meters.sheet import Column, Sheet, combine
+from apdray.io.meters.time_parts import (
+    Part,
+    counted_clock,
+    counted_date,
+    is_calendar,
+    side_of,
+    written_parts,
+)
+from apdray.model.errors import InputError
+
+
+@dataclass
+class TimeColumns:
+    """A row's time is the sum of `first`, plus so many slots as `counter` says.
+
+    `last` gives its end, if the file has both. `side` says which of the two a lone time is.
+    `taken` are all the columns that are about time, used or not.
+    """
+
+    first: list[Part]
+    last: list[Part] = field(default_factory=list)
+    counter: Column | None = None
+    side: str | None = None
+    taken: list[Column] = field(default_factory=list)
+
+    @property
+    def columns(self) -> list[Column]:
+        used = [part.column for part in (*self.first, *self.last)]
+        return list(dict.fromkeys([*used, *([self.counter] if self.counter else [])]))
+
+    @property
+    def dated(self) -> bool:
+        return any(part.kind != "clock" for part in self.first)
+
+
+def find_time_columns(sheet: Sheet, options: Options) -> TimeColumns:
+    """The time columns of `sheet`. `first` is empty if it has none."""
+    forced = _forced(sheet, options.time_column)
+    everything = [part for column in sheet.columns for part in written_parts(column)]
+    taken = [part.column for part in everything]
+    parts = [part for part in everything if not forced or part.column in forced]
+    parts = [part for part in parts if not part.column.words.has("bookkeeping")] or parts
+    named = [column for column in forced or filter(is_calendar, sheet.columns)]
+    named = [column for column in named if column not in taken and not is_empty(column)]
+    guesses = [column for column in sheet.columns[:2] if not (parts or named)]
+    for column in (*named, *guesses):
+        if not column.words.has("unit", "id") and (part := counted_date(column)):
+            parts.append(part)
+            taken.append(column)
+            if column in guesses:
+                break
+    named = [column for column in named if column not in taken]
+    if not any(part.kind != "clock" for part in parts):
+        parts += _from_fields(sheet, named, taken)
+    counter = None
+    if not any(part.kind != "date" for part in parts):
+        for column in [column for column in named if column not in taken]:
+            if parts and (part := counted_clock(column)):
+                parts.append(part)
+                taken.append(column)
+        counter = _counter(sheet, named, taken, parts)
+    taken += [column for column in named if is_whole(column)] + ([counter] if counter else [])
+    found = _choose(parts, counter, taken)
+    if not found.dated:
+        _refuse_unread(sheet, [*forced, *named], found)
+    return found
+
+
+def _forced(sheet: Sheet, given: str | None) -> list[Column]:
+    if given is None:
+        return []
+    names = [given] if sheet.named(str(given)) else str(given).split(",")
+    return [sheet.require("--time-column", name) for name in names]
+
+
+def _from_fields(sheet: Sheet, named: list[Column], taken: list[Column]) -> list[Part]:
+    """One part from columns for the year, the month, the day, and perhaps hour and minute."""
+    fields = [
+        next((column for column in named if column.words.has(kind)), None)
+        for kind in ("year", "month", "day", "hour", "minute")
+    ]
+    columns = [column for column in fields[: 5 if all(fields) else 3] if column]
+    if not all(fields[:3]):
+        return []
+    codes, places = combine(columns, sheet.rows)
+    cells = [
+        [column.labels[code] for code in place]
+        for column, place in zip(columns, places, strict=True)
+    ]
+    form = "{}-{}-{} {}:{:0>2}" if len(columns) == 5 else "{}-{}-{}"
+    labels = [form.format(*row) for row in zip(*cells, strict=True)]
+    taken += columns
+    joined = Column(", ".join(column.name for column in columns), text=(codes, labels))
+    return [Part(joined, "datetime" if len(columns) == 5 else "date", None, stamp)]
+
+
+def _counter(
+    sheet: Sheet, named: list[Column], taken: list[Column], parts: list[Part]
+) -> Column | None:
+    """The column that numbers the hours or slots."""
+    if any(part.kind != "date" for part in parts):
+        return None
+    found = [
+        column
+        for column in named
+        if column not in taken
+        and not column.words.has("year", "month", "day", "aside")
+        and is_numeric(column)
+        and 2 * sum(re.fullmatch(r"\d+[AB*]?", cell) is not None for cell in column.labels)
+        > len(column.labels)
+    ]
+    return max(found, key=lambda column: len(column.labels), default=None)
+
+
+def _choose(parts: list[Part], counter: Column | None, taken: list[Column]) -> TimeColumns:
+    if any(part.kind != "date" and len(part.stamps) > 1 for part in parts):
+        parts = [part for part in parts if part.kind != "datetime" or len(part.stamps) > 1]
+    _label_pairs(parts)
+    starts = [part for part in parts if part.side != "end"]
+    ends = [part for part in parts if part.side == "end"]
+    first, last = _assemble(starts), _assemble(ends)
+    timed = [any(part.kind != "date" for part in side) for side in (first, last)]
+    if (timed[1] and not timed[0]) or (last and not first):
+        days = [] if last[0].kind != "clock" else first
+        return TimeColumns([*days, *last], [], counter, "end", taken)
+    # A column of midnights may be the end of readings that start at other times, or a remark.
+    if counter or (timed[0] and not timed[1] and not _ends_at_midnight(first, last)):
+        last = []
+    side = next((part.side for part in first if part.side and (part.kind != "date")), None)
+    side = side_of(counter) if counter else "start" if last else side
+    return TimeColumns(first, last, counter, side, taken)
+
+
+def _ends_at_midnight(first: list[Part], last: list[Part]) -> bool:
+    return bool(last) and len(first[0].stamps) == len(last[0].stamps) and len(first) == 1
+
+
+def _label_pairs(parts: list[Part]) -> None:
+    """Of two like columns without telling headings, the second may be where the next row starts."""
+    for kind in ("datetime", "clock"):
+        alike = [part for part in parts if part.kind == kind]
+        if len(alike) == 2 and not alike[1].side and alike[0].side != "end":
+            one, other = (part.column for part in alike)
+            zoned = re.search(r"(?i)utc|gmt|lo[ck]al|ce[s]?t", f"{one.name} {other.name}")
+            if not zoned and other.labels[0] in one.labels[1:] and other.labels[0] != one.labels[0]:
+                alike[1].side = "end"
+
+
+def _assemble(parts: list[Part]) -> list[Part]:
+    """The best full time that `parts` give: with an offset if possible, and as varied as possible."""
+
+    def best(kind: str) -> list[Part]:
+        alike = [part for part in parts if part.kind == kind]
+        return [max(alike, key=_merit)] if alike else []
+
+    return best("datetime") or [*best("date"), *best("clock")]
+
+
+def _merit(part: Part) -> tuple[bool, int, bool]:
+    zoned = any(time and time.offset is not None for time in part.stamps[:5])
+    universal = bool(re.search(r"(?i)utc|gmt", part.column.name))
+    return zoned or universal, int(np.log2(len(part.stamps))), part.side is not None
+
+
+def _refuse_unread(sheet: Sheet, suspects: list[Column], found: TimeColumns) -> None:
+    """A table may lack dates, but not because they were not understood."""
+    if not found.columns:
+        suspects = [*suspects, *(column for column in sheet.columns if not is_numeric(column))]
+    for column in suspects:
+        if column not in found.columns and not is_empty(column):
+            raise InputError(
+                f"found no dates: {sheet.title(column)!r} holds {listed(column.labels, 3)}. Write "
+                "times like 2024-01-31 17:45, or name their column with --time-column."
+            )

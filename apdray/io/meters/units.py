@@ -1,0 +1,87 @@
+"""The unit of each series, and its readings as mean power in kW."""
+
+import re
+
+import numpy as np
+
+from apdray.io.meters.dates import HOUR
+from apdray.io.meters.log import Log, length, listed
+from apdray.io.meters.numbers import in_kilo
+from apdray.io.meters.series import Series
+from apdray.io.meters.stack import Stack
+from apdray.io.meters.words import is_energy, words
+from apdray.model.checks import Floats, Ints
+from apdray.model.errors import InputError
+
+# "Contracted power: 6.9 kW" and "Total: 310 kWh" say nothing about the readings.
+_AMOUNT = re.compile(
+    r"(?i)(?<![\w:/.-])\d{1,3}(?:[.,' ]?\d{3})*(?:[.,]\d+)? ?[km]?w[hp]?\b(?! per)"
+)
+_YEAR = re.compile(r"(?:19|20)\d\d ")
+
+
+def units_in(rows: list[list[str]]) -> list[str]:
+    """The units that a preamble gives for the readings."""
+    found = []
+    for row in rows:
+        line = " ".join(cell for cell in row if cell)
+        said = words(line)
+        rating = re.search(r"(?i)capacity|contract|subscri|souscri|install|vertrag|anschluss", line)
+        if len(row) > 6 or not (rating or said.has("extreme")):
+            for cell in row:
+                cell = _AMOUNT.sub(lambda amount: amount[0] * bool(_YEAR.match(amount[0])), cell)
+                if not words(cell).has("foreign"):
+                    found += [words(piece).unit for piece in re.split(r"[,;]| and | or ", cell)]
+    return list(dict.fromkeys(filter(None, found)))
+
+
+def unit_of(series: Series, stack: Stack, lengths: Ints, given: str | None, log: Log) -> str:
+    """The unit of `series`: its own, the one given, the preamble's, or kW if that is harmless."""
+    hourly = stack.timeline.timed and bool((lengths == HOUR).all())
+    if series.unit:
+        if given not in (None, series.unit) and not (hourly and str(given)[0] == series.unit[0]):
+            raise InputError(
+                f"the file gives {series.register or series.user!r} in {series.unit}, but the unit "
+                f"is set to {given}. Leave out --unit (unit under [profiles]), or correct the file."
+            )
+        log.step("Unit", f"{series.unit}, as the file states.")
+        return series.unit
+    above = units_in(stack.preamble)
+    if given:
+        if above and given not in above:
+            log.note(f"Read the values as {given}, although the file mentions {above[0]}.")
+        log.step("Unit", f"{given}, as given.")
+        return given
+    if len(above) == 1 or (hourly and len({unit[0] for unit in above}) == 1):
+        log.step("Unit", f"{above[0]}, as stated above the readings.")
+        return above[0]
+    in_name = words(re.split(r"[/\\]", stack.place)[-1]).unit
+    if hourly and not above and (in_name or "kW")[0] == "k":
+        log.note("The file states no unit. Its hourly values were taken as kW, the same as kWh.")
+        return "kW"
+    problem = f"it mentions {listed(above)}" if above else "it states no unit"
+    if not stack.timeline.timed:
+        problem += " and no slot length"
+    elif not hourly:
+        step = int(lengths[lengths != HOUR][0])
+        problem += f", and over {length(step)} kWh and kW differ by a factor of {max(HOUR / step, step / HOUR):.3g}"
+    hint = f" Its name suggests --unit {in_name}." if in_name else ""
+    raise InputError(
+        f"{problem}. Give --unit kWh or --unit kW (unit under [profiles]); W, Wh, MW and MWh "
+        f"work too.{hint}"
+    )
+
+
+def as_power(values: Floats, units: list[str], lengths: Ints, timed: bool) -> Floats:
+    """`values`, which has a column for each of `units`, in kW. It may be changed in place."""
+    if not timed and any(map(is_energy, units)):
+        raise InputError(
+            "it holds energy, but no times that tell how long a slot is. Add a column of times."
+        )
+    for unit in set(units) - {"kW"}:
+        columns = slice(None) if len(set(units)) == 1 else np.array(units) == unit
+        if unit[0] != "k":
+            values[:, columns] = in_kilo(values[:, columns], unit)
+        if is_energy(unit):
+            values[:, columns] *= (HOUR / lengths)[:, None]
+    return values
