@@ -104,7 +104,8 @@ def metered(data: Path) -> Readings:
     }
     sets["homes 1 to 30"] = homes(swiss, sound[:30])
     sets["homes 1 to 130, 15 minutes"] = homes(quarters, sound[:130])
-    sets["all 537, faulty ones too"] = swiss
+    sets[f"all {len(sound)} sound homes"] = homes(swiss, sound)
+    sets["all 537, faulty meters too"] = swiss
     half = str(swiss.times[len(swiss.times) // 2])
     table(
         "Switzerland, fitted on the first half and tested on the second", sets, half, _SWISS_TARGETS
@@ -136,9 +137,7 @@ def main() -> None:
     limit_kw = float(profiles.kw.sum(axis=1).max())
     plain = rate(apdray.Scenario(profiles, limit_kw))
     fitted = rate(apdray.Scenario(profiles, limit_kw, deviation=model))
-    print(
-        f"\n130 homes, million samples a second: {plain / 1e6:.1f} five-point, {fitted / 1e6:.1f} fitted"
-    )
+    print(f"\nMillion samples a second: {plain / 1e6:.1f} five-point, {fitted / 1e6:.1f} fitted")
     verdict_line("Sampling rate, fitted over five-point", fitted / plain, at_least=0.25)
     for minutes in (60, 15):
         year, began = generated(500, 365, minutes), time.perf_counter()

@@ -11,7 +11,7 @@ import numpy as np
 from apdray.api.history import read_record, read_table, rows_between, spare
 from apdray.calibration.baseline import baseline
 from apdray.calibration.fitting import fit_record
-from apdray.calibration.screening import describe_spikes, spike_limits
+from apdray.calibration.screening import describe_spikes, spike_limits, without_spikes
 from apdray.io import files
 from apdray.io.files import Location
 from apdray.io.meters import write_table
@@ -75,6 +75,7 @@ def fit(
     *,
     expected: Any = None,
     independent: bool = False,
+    keep_spikes: bool = False,
     out: Location | None = None,
     start: str | date | None = None,
     end: str | date | None = None,
@@ -83,11 +84,13 @@ def fit(
     """Learn how `actual` deviates from `expected`: a law for each user, and a shared factor.
 
     Both are given as for `forecast`, whose method stands in for a missing `expected`. `start` and
-    `end` pick the period, in local time. `independent` leaves the shared factor out. `out` is a
-    JSON file to write, which `load(model=…)`, `[deviation] path` and `backtest` read.
+    `end` pick the period, in local time. `independent` leaves the shared factor out, and
+    `keep_spikes` trusts readings that look like faults. `out` is a JSON file to write, which
+    `load(model=…)`, `[deviation] path` and `backtest` read.
     """
     spare(out, actual, expected)
-    model = fit_record(read_record(actual, expected, start, end, reading), bool(independent))
+    record = read_record(actual, expected, start, end, reading)
+    model = fit_record(record if keep_spikes else without_spikes(record), independent)
     if out is not None:
         write_model(model, out)
     return model
@@ -101,6 +104,7 @@ def backtest(
     groups: Mapping[str, Any] | None = None,
     shared: Any = None,
     seed: int = 0,
+    keep_spikes: bool = False,
     out: Location | None = None,
     start: str | date | None = None,
     end: str | date | None = None,
@@ -124,7 +128,7 @@ def backtest(
         model = Stated.of(
             record.users, FIVE_POINTS if model is None else model, groups or {}, shared
         )
-    outcome = backtest_record(record, model, seed)
+    outcome = backtest_record(record if keep_spikes else without_spikes(record), model, seed)
     if out is not None:
         from apdray.report.calibration_plot import calibration_png
 

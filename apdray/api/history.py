@@ -10,7 +10,6 @@ import numpy as np
 
 from apdray.calibration.pairing import pair, with_baseline
 from apdray.calibration.record import Record
-from apdray.calibration.screening import without_spikes
 from apdray.io.files import Location
 from apdray.io.meters import Readings, read_readings
 from apdray.io.meters.options import KEYS
@@ -54,9 +53,7 @@ def read_record(
                 readings = replace(forecast, kw=readings.kw)
         record = pair(forecast, readings)
     what = "the readings that have a forecast"
-    record = without_spikes(
-        record.rows(rows_between(record.times, record.timezone, start, end, what))
-    )
+    record = record.rows(rows_between(record.times, record.timezone, start, end, what))
     if not record.present.any():
         raise InputError("no user has both a forecast and a reading in the period. Give another.")
     return record

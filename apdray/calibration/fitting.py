@@ -63,6 +63,7 @@ def fit_record(record: Record, independent: bool) -> FittedModel:
         slot_minutes=record.slot_minutes,
         time_slots=int(np.isfinite(size).sum()),
         users=len(users),
+        spikes=record.spikes,
         independent_slots=max(round(worth), 1),
         variance_ratio=round(float(ratio), 2),
         peak_ratio=round(float(power.sum(axis=1).max() / typical.sum()), 3),

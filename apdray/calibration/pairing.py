@@ -60,7 +60,7 @@ def pair(expected: Table, actual: Table) -> Record:
     rows = _rows(expected, actual)
     if rows.shape[1] > 1:
         notes.append(f"The readings were averaged over {expected.slot_minutes:g} minutes.")
-    inside = (rows >= 0).all(axis=1)
+    inside = rows.min(axis=1) >= 0
     if not inside.any():
         raise InputError(
             f"the forecast ({_span(expected)}) and the readings ({_span(actual)}) have no time "

@@ -26,6 +26,7 @@ class Record:
     timezone: str | None
     forecast: str = "given"
     notes: tuple[str, ...] = ()
+    spikes: int = 0  # readings taken for faults
 
     @cached_property
     def present(self) -> NDArray[np.bool_]:

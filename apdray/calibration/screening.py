@@ -21,7 +21,7 @@ def spike_limits(kw: Floats) -> Floats:
     limits = np.full(kw.shape[1], _SPIKE_KW)
     for column, power in enumerate(np.abs(kw).T):
         if (drawn := power[power > 0]).size:
-            usual = np.quantile(drawn, 0.95, method="lower")
+            usual = np.quantile(drawn, 0.99, method="lower")
             limits[column] = max(_SPIKE_FACTOR * usual, _SPIKE_KW)
     return limits
 
@@ -30,10 +30,10 @@ def describe_spikes(users: Sequence[str], kw: Floats, limits: Floats) -> str | N
     """The values of `kw` beyond `limits` in words, if there are any."""
     if not (spikes := np.abs(kw) > limits).any():
         return None
-    names = [users[column] for column in np.flatnonzero(spikes.any(axis=0))]
+    names = [users[column] for column in np.flatnonzero(spikes.any(axis=0)).tolist()]
     return (
         f"{spikes.sum():,} of the values of {some(names)}, up to {np.abs(kw[spikes]).max():,.0f} "
-        f"kW, above both {_SPIKE_KW:g} kW and {_SPIKE_FACTOR} times the meter's 95th percentile"
+        f"kW, above both {_SPIKE_KW:g} kW and {_SPIKE_FACTOR} times the meter's 99th percentile"
     )
 
 
@@ -44,8 +44,10 @@ def without_spikes(record: Record) -> Record:
     largest[~record.present] = 0
     if (spikes := describe_spikes(record.users, largest, limits)) is None:
         return record
-    record = replace(record, actual_kw=np.where(largest > limits, np.nan, record.actual_kw))
-    return record.noting(f"Left out as faults: {spikes}. If they are real, risk is understated.")
+    faults = largest > limits
+    actual_kw = np.where(faults, np.nan, record.actual_kw)
+    record = replace(record, actual_kw=actual_kw, spikes=int(faults.sum()))
+    return record.noting(f"Left out as faults: {spikes}. If they are real, use --keep-spikes.")
 
 
 def usable(record: Record) -> Record:

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from apdray.cli.command import AsJson, given, print_json
-from apdray.cli.history import Actual, Expected, HistoryOptions
+from apdray.cli.history import Actual, Expected, HistoryOptions, KeepSpikes
 
 
 def backtest(
@@ -21,6 +21,7 @@ def backtest(
         typer.Option("--out", metavar="DIR", help="Write backtest.json and calibration.png here."),
     ] = None,
     seed: Annotated[int, typer.Option("--seed", metavar="N", help="One seed, one result.")] = 0,
+    keep_spikes: KeepSpikes = False,
     as_json: AsJson = False,
 ) -> None:
     """Count how often real demand fell outside a deviation model's levels."""
@@ -28,7 +29,13 @@ def backtest(
     from apdray.report import calibration, screen
 
     outcome = calibrating.backtest(
-        actual, expected=expected, model=model, seed=seed, out=out, **given(reading)
+        actual,
+        expected=expected,
+        model=model,
+        seed=seed,
+        keep_spikes=keep_spikes,
+        out=out,
+        **given(reading),
     )
     if as_json:
         print_json(outcome.to_dict())

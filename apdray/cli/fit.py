@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from apdray.cli.command import AsJson, given, print_json
-from apdray.cli.history import Actual, Expected, HistoryOptions
+from apdray.cli.history import Actual, Expected, HistoryOptions, KeepSpikes
 
 
 def fit(
@@ -16,6 +16,7 @@ def fit(
     independent: Annotated[
         bool, typer.Option("--independent", help="Leave the shared factor out.")
     ] = False,
+    keep_spikes: KeepSpikes = False,
     as_json: AsJson = False,
 ) -> None:
     """Learn from history how users deviate, each alone and all together."""
@@ -24,7 +25,12 @@ def fit(
     from apdray.report import calibration, screen
 
     model = calibrating.fit(
-        actual, expected=expected, independent=independent, out=out, **given(reading)
+        actual,
+        expected=expected,
+        independent=independent,
+        keep_spikes=keep_spikes,
+        out=out,
+        **given(reading),
     )
     if as_json:
         print_json(model_document(model))

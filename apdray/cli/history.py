@@ -12,6 +12,9 @@ Expected = Annotated[
     str | None,
     typer.Option("--expected", metavar="FILE", help="The forecast. Default: that of `forecast`."),
 ]
+KeepSpikes = Annotated[
+    bool, typer.Option("--keep-spikes", help="Trust readings so large that they look like faults.")
+]
 
 
 def _bound(flag: str, text: str) -> Any:

@@ -50,6 +50,7 @@ class _History(_Table):
     slot_minutes: _Positive
     time_slots: Annotated[int, Field(gt=0)]
     users: Annotated[int, Field(gt=0)]
+    spikes: Annotated[int, Field(ge=0)]
     independent_slots: Annotated[int, Field(gt=0)]
     variance_ratio: _Size
     peak_ratio: _Size

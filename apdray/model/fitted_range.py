@@ -15,6 +15,7 @@ _SEASON_DAYS = 90
 class History:
     """The record behind a model. `start` and `end` are in UTC if there is a `timezone`.
 
+    `spikes` counts the readings that were left out as faults.
     `independent_slots` is the number of independent time slots that the record is worth.
     `variance_ratio` is the variance of the aggregate's error over what independence predicts.
     `peak_ratio` is the highest expected demand over the sum of the users' typical powers.
@@ -27,7 +28,8 @@ class History:
     slot_minutes: float
     time_slots: int
     users: int
-    independent_slots: float
+    spikes: int
+    independent_slots: int
     variance_ratio: float
     peak_ratio: float
 
@@ -79,7 +81,7 @@ def caveats(
     if rarest is not None and rarest * history.independent_slots < 0.3:
         notes.append(
             f"A requirement asks about a probability of {rarest:.2g}, but the model's history of "
-            f"{history.span()} is worth about {history.independent_slots:,.0f} independent time "
+            f"{history.span()} is worth about {history.independent_slots:,} independent time "
             f"slots, so it says little below {1 / history.independent_slots:.1g}. The verdict "
             "rests on how the model extends its tails. Fit a longer history, or keep a margin."
         )
@@ -88,6 +90,11 @@ def caveats(
             "The model takes users as independent, but in its history their total erred with "
             f"{history.variance_ratio:.1f} times the variance that this predicts. The risk is "
             "understated: fit again with the shared factor."
+        )
+    if history.spikes:
+        notes.append(
+            f"The fit took {history.spikes:,} of its largest readings for faults. If they are "
+            "real, the risk is understated: fit again with --keep-spikes."
         )
     notes += _other_load(history, typical_kw, profiles)
     zones = history.timezone, profiles.timezone
@@ -101,7 +108,7 @@ def caveats(
 
 def _other_load(history: History, typical_kw: Mapping[str, float], profiles: Profiles) -> list[str]:
     notes = []
-    active = dict(zip(profiles.users, profiles.kw.any(axis=0), strict=True))
+    active = dict(zip(profiles.users, np.count_nonzero(profiles.kw, axis=0), strict=True))
     if unknown := [name for name in active if active[name] and name not in typical_kw]:
         notes.append(
             f"The model has no history for {len(unknown)} of the {len(active)} users "
