@@ -112,7 +112,7 @@ def _spread(
             taps[int(min(np.rint(near), span))] += mass[cell]
             continue
         rounded = True
-        for k in range(int(min(near, span)), int(min(far + 1, span))):
+        for k in range(int(min(near, span)), int(min(far, span - 1)) + 1):
             left, right = max(near, k), min(far, k + 1)
             share = mass[cell] * ((right - left) / (far - near) if far > near else 1.0)
             taps[k] += share * ((k + 1 - left) + (k + 1 - right)) / 2

@@ -14,10 +14,11 @@ from apdray.model.estimates import certain, judged
 from apdray.model.findings import Findings
 from apdray.model.layout import tidy
 from apdray.model.questions import Questions
+from apdray.model.reach import Reach
 from apdray.model.result import Estimate, PowerSlot, Round
 from apdray.model.scenario import Scenario
 
-_NOTABLE = 0.01  # a time slot with this share of the risk has its own risk within ε
+_NOTABLE = 0.01  # a time slot with this share of the risk has its own within ε, however rare
 
 
 class Knowledge:
@@ -32,7 +33,9 @@ class Knowledge:
             limits = np.full(len(self.limit_kw), scenario.export_limit_kw)
             self.tails[-1] = Tail(known.mirrored(), limits, demand.tie_kw, terms)
         first_kw = max(analysis.epsilon, 0.02) * scenario._gamma_kw / 2.5
-        self.shape = Shape(self.layout, known, terms, first_kw)
+        reach = Reach(demand)
+        reached = np.concatenate([reach.slots(plan) for plan in scenario._rounds])
+        self.shape = Shape(self.layout, reached, known, terms, first_kw)
         self._plans, self._epsilon, self._floor = scenario._rounds, analysis.epsilon, analysis.floor
         # The figures of a round: the tail and part that they come from, and their floor.
         self.figures = {"overload": (1, RISK, analysis.floor)}
@@ -49,17 +52,10 @@ class Knowledge:
             wanted.append(self._want(sign, part, self.layout.round_of, floor))
         whole = np.zeros(len(self.limit_kw), np.int64)
         wanted += [self._want(sign, RISK, whole, 0.0) for sign in self.tails]
-        tail = self.tails[1]
-        low, high = tail.bounds[RISK]
-        if np.isinf(wanted[-len(self.tails)]).all():
-            alone = np.where(
-                high > _NOTABLE * high.sum(), self._widths(tail.bounds[RISK], 0), np.inf
-            )
-            tail.want(RISK, np.arange(len(alone)), alone)
-            if np.isfinite(self._widths(self._any_overload(), 0.0)):
-                tail.want(RISK, whole, np.array([(high - low).sum() / 2]))
         widths = np.concatenate(wanted)
-        return int(np.isfinite(widths).sum()), len(widths)
+        # Which time slots matter shows only once their sum is known.
+        timeline_open = np.isfinite(wanted[-len(self.tails)]).any() or self._want_timeline()
+        return int(np.isfinite(widths).sum() + timeline_open), len(widths) + 1
 
     def rounds(self, with_slots: bool) -> tuple[Round, ...]:
         """The rounds. Their power slots take time to list, and no KPI needs them."""
@@ -105,6 +101,17 @@ class Knowledge:
         widths = self._widths(self.tails[sign].means(part, figure, len(sizes)), floor)
         self.tails[sign].want(part, figure, widths * sizes)
         return widths
+
+    def _want_timeline(self) -> bool:
+        """Ask for each time slot's own risk and for that of any overload. Tells if any is open."""
+        tail = self.tails[1]
+        low, high = bounds = tail.bounds[RISK]
+        notable = high > _NOTABLE * high.sum()
+        alone = np.where(notable, self._widths(bounds, 0.0), self._widths(bounds, self._floor))
+        tail.want(RISK, np.arange(len(alone)), alone)
+        if any_open := np.isfinite(self._widths(self._any_overload(), 0.0)):
+            tail.want(RISK, np.zeros(len(low), np.int64), np.array([(high - low).sum() / 2]))
+        return bool(any_open or np.isfinite(alone).any())
 
     def _widths(self, bounds: Floats, floor: float) -> Floats:
         return effort.wanted_width(bounds, self._epsilon, floor)

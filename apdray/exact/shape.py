@@ -18,12 +18,15 @@ class Shape:
     """Lower and upper bounds, summed over the time slots of each block, side by side.
 
     A block's new sums gather in `new_slots` and `new_points` until its last time slot is in.
+    Power slots that are not `reached` lie in a gap of the support.
     """
 
     STATE = ("slots", "points", "new_slots", "new_points", "radius_kw", "spent", "seconds", "marks")
 
-    def __init__(self, layout: Layout, known: Moments, terms: int, first_kw: float) -> None:
-        self._layout, self._terms, self._first_kw = layout, terms, first_kw
+    def __init__(
+        self, layout: Layout, reached: effort.Flags, known: Moments, terms: int, first_kw: float
+    ) -> None:
+        self._layout, self._reached, self._terms, self._first_kw = layout, reached, terms, first_kw
         blocks = layout.blocks
         slots, points = zip(*(layout.supported(block, block.rows) for block in blocks), strict=True)
         self.slots, self.points = np.hstack(slots), np.hstack(points)
@@ -50,7 +53,7 @@ class Shape:
         """Lower and upper bounds on the probability of every power slot of every round."""
         figure, sizes = self._slot_of(), self._round_sizes()
         sums = np.array([np.bincount(figure, bound, len(sizes)) for bound in self.slots])
-        return np.minimum(widened(sums / sizes, len(self._layout.round_of)), 1)
+        return np.minimum(widened(sums / sizes, len(self._layout.round_of)), 1) * self._reached
 
     def curve(self) -> Curve:
         """The exceedance curve."""

@@ -97,7 +97,7 @@ class Terms:
             step_kw=step,
             blur_kw=blur,
             rounding=(chain + len(mass) + 64) * _ULP + 2 * smooth * _SMOOTH_ERROR,
-            lost=lost * 1.001,
+            lost=lost * 1.001 + 1e-300 * bool(smooth),  # a smooth law's own tails may underflow
             noise_kw=math.sqrt(squares + rounded * step**2) / 2,
             reach_kw=reach + rounded * step,
             cut=cut,
