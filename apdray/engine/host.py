@@ -1,4 +1,4 @@
-"""The process that talks to Ray for the driver: orders on its input, reports on its output.
+"""The process that talks to Ray for the driver: a plan and orders in, reports out.
 
 Ray reads its settings when it is imported, takes over signals, prints, and ends a process that
 loses its cluster. Here that touches nothing of the caller's. When the input closes, however the
@@ -17,11 +17,11 @@ import sys
 import threading
 import time
 from pathlib import Path
-from typing import IO, NamedTuple, NoReturn
+from typing import IO, Any, NamedTuple, NoReturn
 
 import psutil
 
-from apdray.engine.messages import Admission, Breakdown, Order, Plan, Report
+from apdray.engine.messages import Admission, Breakdown, Plan, Report
 
 _PR_SET_CHILD_SUBREAPER = 36
 _LEAST_STORE, _USUAL_STORE = 80 << 20, 1 << 30
@@ -30,7 +30,6 @@ _LEAST_STORE, _USUAL_STORE = 80 << 20, 1 << 30
 class Setup(NamedTuple):
     """Join the cluster at `address`, or embed one in `home`. `driver` is a process id."""
 
-    plan: Plan
     address: str | None
     home: Path | None
     driver: int
@@ -39,6 +38,8 @@ class Setup(NamedTuple):
 def main() -> None:
     """Serve the driver until it goes away."""
     gc.set_threshold(100_000)  # Ray's import makes many objects and no garbage
+    driver, address, home = sys.argv[1:]
+    setup = Setup(address or None, Path(home) if home else None, int(driver))
     source, sink = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
@@ -46,8 +47,15 @@ def main() -> None:
         ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
     # A scheduler may signal every process of a job. The driver needs us for its partial result.
     signal.signal(signal.SIGTERM, lambda *_: None)
-    setup: Setup = pickle.load(source)
-    orders: queue.SimpleQueue[Order] = queue.SimpleQueue()
+    for line in (source, sink):  # the driver must see them close when this process ends
+        os.register_at_fork(after_in_child=line.raw.close)
+    # The driver is still reading its input. Ray itself starts only with the first job.
+    with contextlib.suppress(Exception):  # `_serve` meets it again, and reports it
+        from apdray.engine import lean
+
+        if setup.home is not None:
+            lean.prepare(setup.home)
+    orders: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_serve, args=(setup, orders, sink), daemon=True).start()
     threading.Thread(target=_watch, args=(setup,), daemon=True).start()
     try:
@@ -57,7 +65,7 @@ def main() -> None:
         _leave(setup)
 
 
-def _serve(setup: Setup, orders: queue.SimpleQueue[Order], sink: IO[bytes]) -> None:
+def _serve(setup: Setup, orders: queue.SimpleQueue[Any], sink: IO[bytes]) -> None:
     """Ray starts on this thread, which must last: Ray's processes end with their thread."""
     lock = threading.Lock()
 
@@ -67,12 +75,11 @@ def _serve(setup: Setup, orders: queue.SimpleQueue[Order], sink: IO[bytes]) -> N
             sink.flush()
 
     try:
-        # The driver is still reading its input. Ray itself starts only with the first job.
         from apdray.engine.actors import RayLink
 
-        order = orders.get()
-        _connect(setup, order.work.nbytes if isinstance(order, Admission) else 0)
-        link = RayLink(setup.plan, post)
+        plan, order = orders.get(), orders.get()
+        _connect(setup, plan, order.work.nbytes if isinstance(order, Admission) else 0)
+        link = RayLink(plan, post)
     except Exception as error:
         cause = " ".join(str(error).split())[:600].rstrip(".")
         post(
@@ -89,7 +96,7 @@ def _serve(setup: Setup, orders: queue.SimpleQueue[Order], sink: IO[bytes]) -> N
         order = orders.get()
 
 
-def _connect(setup: Setup, work_bytes: int) -> None:
+def _connect(setup: Setup, plan: Plan, work_bytes: int) -> None:
     import ray
 
     if setup.home is None:
@@ -99,7 +106,7 @@ def _connect(setup: Setup, work_bytes: int) -> None:
 
     # The store is mapped lazily, so room that is not used costs nothing.
     store = min(_USUAL_STORE + 2 * work_bytes, psutil.virtual_memory().available // 3)
-    lean.start(setup.home, setup.plan.most or 1, setup.plan.least, max(store, _LEAST_STORE))
+    lean.start(setup.home, plan.most or 1, plan.least, max(store, _LEAST_STORE))
 
 
 def _watch(setup: Setup) -> None:
