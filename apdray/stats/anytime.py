@@ -86,6 +86,11 @@ def precise(low: Any, high: Any, epsilon: Any) -> Any:
     return high * (1 - epsilon) <= low * (1 + epsilon)
 
 
+def done(low: Any, high: Any, epsilon: Any, floor: Any) -> Any:
+    """Whether an interval gives an estimate within 1 ± `epsilon`, or ⊥."""
+    return precise(low, high, epsilon) | (high < floor)
+
+
 def trials_wanted(hits: Any, mean: Floats, floor: Floats, delta: Floats) -> Floats:
     """A guess at the trials in all that give so many `hits`, or show `mean` to be below `floor`.
 

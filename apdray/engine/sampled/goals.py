@@ -12,7 +12,7 @@ from apdray.kpi import measures, verdicts
 from apdray.model.kpi import Kpi
 from apdray.model.questions import Questions
 from apdray.model.result import Round
-from apdray.stats.anytime import precise
+from apdray.stats.anytime import done
 
 _KINDS = {"overload": OVERLOAD, "export_overload": EXPORT, "excess_kw": EXCESS}
 
@@ -45,7 +45,7 @@ def goals(
     gain = figures.scale / evidence.scale[1]  # plain trials that a tilted one is worth
     hopeless = (tilted + plain / gain >= _CHASE) | (high <= SMALLEST)
     chased = (figures.kind < SLOT) & importance & ~hopeless
-    unfinished = ~precise(low, high, figures.aim) & (chased | (high >= figures.floor))
+    unfinished = ~done(low, high, figures.aim, np.where(chased, 0, figures.floor))
     kpis = pursued(questions, importance)
     kinds = [OVERLOAD, EXPORT] + [SLOT] * (analysis.rule == "anytime")
     kinds += [EXCESS] * any(kpi.kind == "excess_energy" for kpi in kpis)

@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from apdray import Beta, Triangular, TruncNormal
+from apdray.model.smooth import as_deviation
+
+SMOOTH = [
+    (Triangular(-0.3, 0.5, mode=-0.1), stats.triang(0.25, -0.3, 0.8)),
+    (Triangular(0, 1, mode=0), stats.triang(0)),
+    (TruncNormal(-0.4, 0.4, sd=0.1), stats.truncnorm(-4, 4, scale=0.1)),
+    (TruncNormal(-0.4, 0.4, sd=0.02, mean=0.1), stats.truncnorm(-25, 15, loc=0.1, scale=0.02)),
+    (Beta(0, 1, a=2, b=5), stats.beta(2, 5)),
+    (Beta(0, 1, a=50, b=80), stats.beta(50, 80)),
+    (Beta(0, 1, a=0.1, b=9), stats.beta(0.1, 9)),
+]
+
+
+@pytest.mark.parametrize(("deep", "depth"), [(False, 1e-9), (True, 1e-30)])
+@pytest.mark.parametrize(("law", "exact"), SMOOTH)
+def test_the_cells_have_both_tails_right_to_a_quarter_percent(law, exact, deep, depth):
+    low, high, mass = law._cells(deep)
+    near = np.geomspace(1e-7, 0.5, 100)
+    x = law.low + (law.high - law.low) * np.concatenate(
+        [near, np.linspace(0, 1, 251)[1:-1], 1 - near]
+    )
+    for inside, tail in [(x[:, None] - low, exact.cdf(x)), (high - x[:, None], exact.sf(x))]:
+        found = (mass * np.clip(inside / (high - low), 0, 1)).sum(axis=1)
+        np.testing.assert_allclose(found[tail > depth], tail[tail > depth], rtol=0.0025)
+
+
+@pytest.mark.parametrize(("law", "exact"), SMOOTH)
+def test_the_cells_keep_mean_and_variance_so_errors_do_not_pile_up_over_users(law, exact):
+    low, high, mass = law._cells()
+    middle = (low + high) / 2
+    variance = mass @ ((middle - exact.mean()) ** 2 + (high - low) ** 2 / 12)
+    assert law._mean() == pytest.approx(exact.mean(), abs=1e-12)
+    assert mass @ middle == pytest.approx(exact.mean(), abs=1e-6 * exact.std())
+    assert variance == pytest.approx(exact.var(), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("law", "values", "probabilities"),
+    [
+        (stats.binom(2, 0.5, loc=-0.9), [-0.9, 0.1, 1.1], [0.25, 0.5, 0.25]),
+        (stats.rv_discrete(values=([-0.2, 0.3], [0.6, 0.4])), [-0.2, 0.3], [0.6, 0.4]),
+    ],
+)
+def test_a_discrete_scipy_law_keeps_its_atoms(law, values, probabilities):
+    made = as_deviation("law", law)
+    assert made.values == pytest.approx(values)
+    assert made.probabilities == pytest.approx(probabilities)
+
+
+@pytest.mark.skipif(not hasattr(stats, "truncate"), reason="needs a newer SciPy")
+def test_scipys_random_variables_are_laws_too():
+    made = as_deviation("law", stats.truncate(0.1 * stats.Normal(), -0.2, 0.4))
+    assert made._support() == (-0.2, 0.4)
+    assert made._mean() == pytest.approx(TruncNormal(-0.2, 0.4, sd=0.1)._mean())

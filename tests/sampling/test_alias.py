@@ -1,0 +1,39 @@
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from apdray.sampling.alias import few_cuts, split_columns
+
+DRAWS = 2**32
+
+
+def masses(most):
+    logs = st.lists(st.floats(-40, 0), min_size=1, max_size=most)
+    return logs.map(lambda values: np.exp(values) / np.exp(values).sum())
+
+
+def assert_fair(draws, mass):
+    assert draws.sum() == DRAWS
+    assert not draws[len(mass) :].any()
+    assert (draws[: len(mass)] >= mass * (DRAWS - len(mass) - 1)).all()
+    assert np.abs(draws[: len(mass)] - mass * DRAWS).max() <= len(mass) + 1
+
+
+@settings(derandomize=True, deadline=None, max_examples=150)
+@given(masses(64))
+def test_each_cell_gets_its_share_of_all_draws_and_a_rare_one_is_never_lost(mass):
+    keep, alias = np.empty((2, 64), np.int64)
+    split_columns(mass, keep, alias)
+    assert keep.min() >= 0
+    assert_fair(keep + np.bincount(alias, DRAWS // 64 - keep, 64), mass)
+
+
+@settings(derandomize=True, deadline=None, max_examples=150)
+@given(masses(8))
+def test_the_cuts_in_registers_share_out_the_draws_alike(mass):
+    keep, alias, cuts = np.empty((3, 8), np.int64)
+    few_cuts(mass, keep, alias, cuts)
+    cuts %= DRAWS
+    # Of a column's draws c, c + 8, …, those under the cut stay. The rest become the cut.
+    stay = -((np.arange(8) - cuts) // 8)
+    assert_fair(stay + np.bincount(cuts % 8, DRAWS // 8 - stay, 8), mass)

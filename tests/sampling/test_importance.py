@@ -1,0 +1,106 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+from apdray import Discrete, Uniform
+from apdray.sampling.chernoff import Window
+from apdray.sampling.importance import TiltedSampler
+from apdray.sampling.streams import stream
+from tests.sampling.drawing import ATOMS, CONTINUOUS, demand_of
+
+SIZE, LEVEL = 100_000, 1e-4
+COIN = Discrete([-1, 0], [0.7, 0.3])
+
+
+def assert_unbiased(demand, window, exact):
+    """Hits must be binomial, with the exact value over the bound as their mean."""
+    sampler = TiltedSampler(demand)
+    proposal = sampler.propose(np.arange(len(demand.expected_kw)), window)
+    rate = exact / math.exp(proposal.log_scale)
+    assert 100 / SIZE < rate <= 1
+    hits = int(sampler.batch(proposal, SIZE, stream(0))[0].sum())
+    assert stats.binomtest(hits, SIZE, rate).pvalue > LEVEL
+
+
+def above(kw):
+    return Window(float(kw), math.inf, False)
+
+
+def below(kw):
+    return Window(-math.inf, float(kw), False)
+
+
+@pytest.mark.parametrize(
+    ("low", "high"), [(40, 100), (70, 100), (100, 100), (0, 0), (0, 8), (60, 62), (29, 31), (3, 4)]
+)
+def test_binomial_windows_in_both_tails(low, high):
+    exact = stats.binom.pmf(np.arange(low, high + 1), 100, 0.3).sum()
+    assert_unbiased(demand_of([[1.0] * 100], COIN), Window(low - 0.5, high + 0.5, False), exact)
+
+
+@pytest.mark.parametrize("short", [12.0, 5.0, 0.5, 1e-3])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_irwin_hall_tails_for_users_who_draw_or_generate(short, sign):
+    demand, exact = demand_of([[sign * 1.0] * 30], Uniform(-1, 0)), stats.irwinhall(30).cdf(short)
+    lowest = min(30 * sign, 0)
+    assert_unbiased(demand, above(lowest + 30 - short), exact)
+    assert_unbiased(demand, below(lowest + short), exact)
+
+
+@pytest.mark.parametrize("name", ATOMS)
+def test_atoms_against_direct_convolution(name):
+    law, mass = ATOMS[name], np.ones(1)
+    steps = np.rint((law.values - np.min(law.values)) / (law.values[1] - law.values[0]))
+    for _ in range(20):
+        mass = np.convolve(mass, np.bincount(steps.astype(int), law.probabilities))
+    demand = demand_of([[1.0] * 20], law)
+    kw = np.linspace(demand.lowest_kw[0], demand.highest_kw[0], len(mass))
+    cut = len(mass) * 9 // 10
+    assert_unbiased(demand, above((kw[cut - 1] + kw[cut]) / 2), mass[cut:].sum())
+
+
+@pytest.mark.parametrize("tail", [1e-2, 1e-4])
+@pytest.mark.parametrize("name", CONTINUOUS)
+def test_two_continuous_users_against_quadrature(name, tail):
+    law, exact = CONTINUOUS[name]
+    demand, shares = demand_of([[1.0, 1.0]], law), (np.arange(200_000) + 0.5) / 200_000
+    # Both tails of one user's law, taken at evenly spaced roots of its probability.
+    for side, quantile, beyond in [(above, exact.isf, exact.sf), (below, exact.ppf, exact.cdf)]:
+        edge, grid = 2 * quantile(tail), shares[::200] + 199 / 400_000
+        truth = integrate.trapezoid(4 * grid**3 * beyond(edge - quantile(grid**4)), grid)
+        assert_unbiased(demand, side(2 + edge), truth)
+
+
+def test_time_slots_count_by_their_own_risk():
+    users = [100, 90, 50, 10]
+    demand = demand_of([[1.0] * n + [0.0] * (100 - n) for n in users], COIN)
+    assert_unbiased(demand, above(60.5), stats.binom.sf(60, users, 0.3).mean())
+
+
+def test_the_mean_excess():
+    counts = np.arange(61, 101)
+    exact = (stats.binom.pmf(counts, 100, 0.3) * (counts - 60.5)).sum()
+    assert_unbiased(demand_of([[1.0] * 100], COIN), Window(60.5, math.inf, True), exact)
+
+
+def test_the_mean_excess_where_overload_is_usual():
+    assert_unbiased(demand_of([[10.0]], Uniform(-1, 0)), Window(2.0, math.inf, True), 3.2)
+
+
+def test_a_shared_factor_is_tilted_too():
+    demand = demand_of([[1.0] * 100], COIN, shared=Discrete([0, 0.2], [1 - 1e-6, 1e-6]))
+    exact = (1 - 1e-6) * stats.binom.sf(70, 100, 0.3) + 1e-6 * stats.binom.sf(50, 100, 0.3)
+    assert_unbiased(demand, above(70.5), exact)
+
+
+def test_a_value_that_is_off_by_a_tenth_is_told_apart():
+    with pytest.raises(AssertionError):
+        exact = 1.1 * stats.binom.sf(70, 100, 0.3)
+        assert_unbiased(demand_of([[1.0] * 100], COIN), above(70.5), exact)
+
+
+def test_a_window_beyond_the_support_has_the_bound_zero():
+    proposal = TiltedSampler(demand_of([[1.0] * 5], COIN)).propose(np.arange(1), above(5.1))
+    assert proposal.log_scale == -math.inf

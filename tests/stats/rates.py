@@ -1,0 +1,8 @@
+"""Holding a count of failures against δ."""
+
+from scipy import stats
+
+
+def within(failures, replications, delta):
+    """False if a rule that fails with probability `delta` shows so many less than once in 10,000."""
+    return failures <= stats.binom.isf(1e-4, replications, delta)
