@@ -51,6 +51,8 @@ def _page(results: Reportable) -> pages.Page:
 
 
 def _stored(source: Location) -> Reportable:
+    if os.fspath(source).replace("\\", "/").rpartition("/")[2] == folders.COMPARISON:
+        source = files.parent(source)
     if os.fspath(source).endswith(".json") or not files.exists(files.join(source, SUMMARY)):
         return read_result(source)
     outcomes, terms = folders.read_outcomes(source), folders.read_terms(source)

@@ -59,6 +59,8 @@ def analyse(
     found = first if isinstance(first, Result) and len(outcomes) == 1 else outcomes
     blocks = terminal.summary(found) if isinstance(found, Result) else terminal.ranked(found)
     present(found, None if as_json else blocks, options.get("out"), plots)
+    if options.get("out") and not as_json and isinstance(found, Result) and found.stop != "done":
+        print("Next:   the same command with --resume, and with a larger budget or none")
     return exit_code(outcomes)
 
 

@@ -1,6 +1,6 @@
 """The `apdray` command."""
 
-import importlib.util
+import importlib
 import io
 import sys
 from typing import Annotated
@@ -43,8 +43,7 @@ def _top(
 
 
 for _name in _COMMANDS:
-    if importlib.util.find_spec(f"apdray.cli.{_name}"):
-        app.command(_name)(command(getattr(importlib.import_module(f"apdray.cli.{_name}"), _name)))
+    app.command(_name)(command(getattr(importlib.import_module(f"apdray.cli.{_name}"), _name)))
 
 
 def main() -> None:

@@ -43,7 +43,7 @@ class QuestionOptions:
 
     risk: Annotated[
         float | None,
-        _option(_SCENARIO, "--risk", "P", "Require an overload probability of at most this."),
+        _option(_SCENARIO, "--risk", "P", "The overload probability to allow, as in 1e-3."),
     ] = None
     plugins: Annotated[
         list[str] | None,

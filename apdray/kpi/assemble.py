@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from apdray._version import __version__
-from apdray.kpi import custom, exposure, measures, verdicts
+from apdray.kpi import curves, custom, exposure, measures, verdicts
 from apdray.model.findings import Curve, Findings
 from apdray.model.kpi import KINDS, Kpi
 from apdray.model.questions import Questions
@@ -35,7 +35,9 @@ def assemble(
         if kpi.kind != "custom"
     )
     pending = ["undecided" for kpi in questions.kpis if kpi.kind == "custom" and kpi._required]
-    share = exposure.shares(findings)
+    share, curve = exposure.shares(findings), findings.curve
+    if scenario.analysis.rule != "paper":  # whose power slots do not hold all at once
+        curve = curves.capped(curve, findings.rounds)
     return Result(
         version=__version__,
         name=scenario.name,
@@ -49,12 +51,12 @@ def assemble(
         highest_kw=questions.highest_kw,
         kpis=values,
         rounds=findings.rounds,
-        risky_slots=exposure.risky_slots(scenario, share),
+        risky_slots=exposure.risky_slots(scenario, findings),
         risky_users=exposure.risky_users(scenario, share),
         notes=(*scenario.profiles.notes, *findings.notes, *_warnings(scenario, values)),
         settings=scenario.analysis,
         inputs=_inputs(scenario),
-        exceedance=_thinned(findings.curve),
+        exceedance=_thinned(curve),
         timeline=exposure.timeline(scenario, findings),
     )
 

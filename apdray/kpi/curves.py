@@ -3,10 +3,14 @@
 Each function returns (guess, low, high). The bounds hold whenever those of the curve do.
 """
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from apdray.model.checks import Floats
 from apdray.model.findings import Curve
+from apdray.model.result import Round
 
 Bounded = tuple[float, float, float]
 
@@ -62,6 +66,18 @@ def total_variation(curve: Curve, edges_kw: Floats, masses: Floats) -> Bounded:
     low, high = bounds_at(curve, edges_kw)
     guess = -np.diff(np.interp(edges_kw, curve.kw, _middle(curve)))
     return shortfall(guess), shortfall(high[:-1] - low[1:]), shortfall(low[:-1] - high[1:])
+
+
+def capped(curve: Curve, rounds: Sequence[Round]) -> Curve:
+    """`curve` under the sums of the power slots' upper bounds, which are tighter far out."""
+    time = sum(round_.time_slots for round_ in rounds)
+    slots = sorted((s.to_kw, s.high * (r.time_slots / time)) for r in rounds for s in r.slots)
+    ends_kw, most = np.array(slots).T
+    beyond = np.append(np.cumsum(most[::-1])[::-1], 0) * (1 + _ROUNDING)
+    high = np.clip(beyond[np.searchsorted(ends_kw, curve.kw, side="right")], curve.low, curve.high)
+    high = np.maximum(high, np.minimum(curve.high, 1e-300))  # underflow must not rule anything out
+    guess = None if curve.estimate is None else np.minimum(curve.estimate, high)
+    return replace(curve, high=high, estimate=guess)
 
 
 def bounds_at(curve: Curve, kw: Floats) -> tuple[Floats, Floats]:

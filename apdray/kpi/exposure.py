@@ -10,6 +10,7 @@ from apdray.model.result import RiskySlot, RiskyUser, Timeline
 from apdray.model.scenario import Scenario
 
 _LISTED = 10
+_ALL_BUT_CERTAIN = 0.9  # above this, sampling noise would decide the order
 
 
 def shares(findings: Findings) -> Floats:
@@ -31,9 +32,14 @@ def timeline(scenario: Scenario, findings: Findings) -> Timeline:
     )
 
 
-def risky_slots(scenario: Scenario, share: Floats) -> tuple[RiskySlot, ...]:
-    """The time slots with the largest shares of the overload probability."""
-    rows = [row for row in np.argsort(-share, kind="stable")[:_LISTED].tolist() if share[row] > 0]
+def risky_slots(scenario: Scenario, findings: Findings) -> tuple[RiskySlot, ...]:
+    """The time slots with the largest shares of the overload probability.
+
+    Of those in which overload is all but certain, the farthest above its limit comes first.
+    """
+    share, headroom = shares(findings), scenario.limit_kw - scenario._demand.mean_kw
+    order = np.lexsort((headroom, -np.minimum(findings.risk, _ALL_BUT_CERTAIN)))
+    rows = [row for row in order[:_LISTED].tolist() if share[row] > 0]
     profiles = scenario.profiles
     times = None if profiles.times is None else profiles.times[rows]
     if times is not None and profiles.timezone is not None:

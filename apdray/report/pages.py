@@ -15,6 +15,7 @@ from apdray.report.charts import chart, demand, markup, timeline
 from apdray.report.charts.chart import SERIES, Chart
 
 _PERIOD_PANELS, _SCENARIO_PANELS, _ROWS = 60, 12, 60
+_FOOTER_NOTES = 100  # characters
 
 
 class Page(NamedTuple):
@@ -38,6 +39,7 @@ def single(result: Result) -> Page:
         "run.html",
         title=text.one_line(result.name),
         result=result,
+        export=pooling.export_overload(result),
         spread=spread,
         curve=curve,
         load=load,
@@ -61,7 +63,7 @@ def compared(comparison: Comparison) -> Page:
     """The report of a comparison."""
     results = comparison.results
     few = results[: len(SERIES)]
-    charts = [demand.exceedance(few), timeline.peaks(few)]
+    charts = [timeline.peaks(few), demand.exceedance(few)]
     panels = _scenario_panels(results)
     html = _render(
         "comparison.html",
@@ -73,6 +75,7 @@ def compared(comparison: Comparison) -> Page:
         panels=panels,
     )
     pictures = {made.name: (made.title, [made]) for made in charts}
+    pictures["overview"] = (f"{len(few)} scenarios compared", charts)
     return Page(html, pictures | _panel_picture(panels), _footer(results))
 
 
@@ -100,7 +103,10 @@ def _footer(results: Sequence[Result]) -> str:
     models = several.models(results)
     model = models[0] if len(models) == 1 else "It differs between scenarios; see the report."
     partial = any(result.stop != "done" for result in results)
-    return f"Deviation model: {model}{' Partial result.' * partial}"
+    notes = " ".join(several.notes(results))
+    if len(notes) > _FOOTER_NOTES:
+        notes = f"{'Partial result. ' * partial}See the notes in the report."
+    return f"Deviation model: {model} {notes}".strip()
 
 
 def _render(template: str, **content: Any) -> str:

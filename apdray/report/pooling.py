@@ -7,7 +7,7 @@ import numpy as np
 
 from apdray.model.checks import Floats
 from apdray.model.estimates import weighted_sum
-from apdray.model.result import Estimate, Result, Round
+from apdray.model.result import Estimate, KpiValue, Result, Round
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,11 +24,14 @@ class Bars:
     rare: np.ndarray
     merged: int
 
-    def figure(self, index: int) -> Estimate:
-        """One bar's probability."""
-        guess = None if np.isnan(self.estimate[index]) else float(self.estimate[index])
-        state = "below_floor" if self.rare[index] and self.high[index] < 1 else "open"
-        return Estimate(guess, float(self.low[index]), float(self.high[index]), state)
+    def figure(self, start: int, end: int) -> Estimate:
+        """The probability of the bars from `start` up to `end`, together."""
+        guess, low, high = (
+            float(values[start:end].sum()) for values in (self.estimate, self.low, self.high)
+        )
+        rare = (self.rare | (self.high == 0))[start:end].all() and high < 1
+        state = "below_floor" if rare else "open"
+        return Estimate(None if np.isnan(guess) else guess, low, min(high, 1), state)
 
 
 def periods(result: Result) -> dict[str, list[Round]]:
@@ -46,14 +49,18 @@ def overload(result: Result, rounds: Sequence[Round]) -> Estimate:
     return weighted_sum(parts, counts, sum(counts), result.settings.epsilon, result.settings.floor)
 
 
+def export_overload(result: Result) -> KpiValue | None:
+    """The probability of too much reverse flow over the whole period, given an export limit."""
+    return next((kpi for kpi in result.kpis if kpi.kind == "export_overload_probability"), None)
+
+
 def riskiness(figure: Estimate) -> tuple[float, float]:
     """A key to sort probabilities by. One without an estimate counts with its upper bound."""
     return figure.high if figure.estimate is None else figure.estimate, figure.high
 
 
-def merging(result: Result, most: int) -> int:
-    """How many power slots to a bar keep the result's distribution to about `most` bars."""
-    slots = (result.highest_kw - result.lowest_kw) / (result.settings.gamma_kw or 1)
+def merging(slots: float, most: int) -> int:
+    """How many power slots to a bar keep so many `slots` to about `most` bars."""
     steps = (digit * 10**power for power in range(9) for digit in (1, 2, 5))
     return next(step for step in steps if slots / step <= most)
 

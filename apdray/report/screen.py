@@ -12,6 +12,7 @@ from apdray.report.tables import Table
 VERDICT_STYLES = {"safe": "bold green", "unsafe": "bold red", "undecided": "bold yellow"}
 
 _WIDEST = 100
+_SHORT = 27  # the longest built-in KPI's name
 
 
 def show(blocks: Iterable[RenderableType]) -> None:
@@ -33,11 +34,12 @@ def table(content: Table) -> RenderableType:
     grid.padding = (0, 1, 0, 0)
     for index, column in enumerate(content.columns):
         numeric = index in content.numeric
+        short = max((len(row[index]) for row in content.rows), default=0) <= _SHORT
         grid.add_column(
             Text(column),
             justify="right" if numeric else "left",
             overflow="fold",
-            no_wrap=numeric or column in ("", "Interval", "Verdict"),
+            no_wrap=numeric or column in ("", "Interval", "Verdict") or (column == "KPI" and short),
         )
     for row in content.rows:
         grid.add_row(

@@ -1,7 +1,8 @@
 """What one result says, in the words that the terminal and the report share."""
 
+from apdray.model.kpi import Kpi
 from apdray.model.result import Estimate, KpiValue, Result
-from apdray.report import clock, text
+from apdray.report import clock, pooling, text
 from apdray.report.text import counted, number, one_line, stated
 
 AFRESH = "in the whole period, if deviations are independent from one time slot to the next"
@@ -11,11 +12,15 @@ _SUBJECTS = {
     "overload_hours": "expected time above the limit",
     "excess_energy": "expected energy above the limit",
     "export_overload_probability": "probability of too much reverse flow",
+    "mean": "mean demand",
+    "quantile": "{level}% quantile of demand",
+    "cvar": "{level}% CVaR of demand",
     "worst_case": "worst case",
+    "distance": "distance to the target",
 }
 # For a table and for a sentence.
 _ESTIMATORS = {
-    "sampling": ("sampling", "plain sampling"),
+    "sampling": ("plain sampling", "plain sampling"),
     "importance": ("importance", "importance sampling"),
     "chernoff": ("Chernoff", "Chernoff bound"),
     "exact": ("convolution", "convolution"),
@@ -26,7 +31,11 @@ _ESTIMATORS = {
 def estimator(figure: Estimate, brief: bool = False) -> str:
     """Where a figure came from."""
     names = [_ESTIMATORS.get(name, (one_line(name),) * 2) for name in figure.estimator.split("+")]
-    return ", ".join(name[0] for name in names) if brief else text.listed([n[1] for n in names])
+    if not brief:
+        return text.listed([name[1] for name in names])
+    return (
+        "+".join(name[0].removesuffix(" sampling") for name in names) if names[1:] else names[0][0]
+    )
 
 
 def scope(result: Result) -> str:
@@ -35,6 +44,11 @@ def scope(result: Result) -> str:
     slots = f"{counted(inputs.time_slots, 'time slot')} of {number(inputs.slot_minutes)} min"
     start = "" if inputs.start is None else f" from {clock.first_day(inputs)}"
     return f"{counted(inputs.users, 'user')}, {slots}{start}, limit {limits(result)}"
+
+
+def export_limit(result: Result) -> str:
+    """What the probability of too much reverse flow is about."""
+    return f"beyond the export limit of {number(result.inputs.export_limit_kw or 0)} kW"
 
 
 def limits(result: Result) -> str:
@@ -65,21 +79,31 @@ def worst_case(result: Result) -> str:
     margin = round(margin, 9)
     if margin == 0:
         return "just reaches the limit"
+    gap = f"{number(abs(margin), 4)} kW"
     if len({round_.limit_kw for round_ in result.rounds}) == 1:
-        return f"{number(abs(margin))} kW {'above' if margin > 0 else 'below'} the limit"
-    side = (
-        f"up to {number(margin)} kW above" if margin > 0 else f"{number(-margin)} kW or more below"
-    )
+        return f"{gap} {'above' if margin > 0 else 'below'} the limit"
+    side = f"up to {gap} above" if margin > 0 else f"{gap} or more below"
     return f"{side} the limit of the time"
 
 
 def verdict(result: Result) -> str:
     """The verdict on all requirements, without its first word."""
+    export = pooling.export_overload(result)
+    unasked = export is not None and export.high > 0 and not export.verdict
+    return _met(result) + " This leaves out reverse flow." * (unasked and result.verdict == "safe")
+
+
+def _met(result: Result) -> str:
     verdicts = [kpi.verdict for kpi in result.kpis if kpi.verdict]
     total, count = len(verdicts), verdicts.count(result.verdict or "")
+    if not count:
+        return "the function of a required KPI failed; see the notes."
     state = {"safe": "met", "unsafe": "not met"}.get(result.verdict or "", "not decided")
     if total == 1:
-        return f"the requirement is {state}."
+        unsure = state == "not decided"
+        return (
+            "the requirement may or may not be met." if unsure else f"the requirement is {state}."
+        )
     if count == total:
         return (
             f"all {total} requirements are met."
@@ -89,9 +113,13 @@ def verdict(result: Result) -> str:
     return f"{count} of {total} requirements {'is' if count == 1 else 'are'} {state}."
 
 
-def subject_of(name: str) -> str:
-    """A KPI in a sentence: in words if it has its default name."""
-    return _SUBJECTS.get(name, one_line(name))
+def subject_of(kpi: KpiValue) -> str:
+    """A KPI in a sentence: in words, unless the user has named it."""
+    if kpi.kind not in _SUBJECTS or kpi.name != Kpi(kpi.kind, **kpi.parameters).name:
+        return one_line(kpi.name)
+    words = _SUBJECTS[kpi.kind].format(level=number(100 * kpi.parameters.get("level", 0), 10))
+    limit = kpi.parameters.get("limit_at_most_kw")
+    return words if limit is None else f"{words} at limits of {number(limit)} kW or less"
 
 
 def required(kpi: KpiValue) -> str:
@@ -103,7 +131,7 @@ def required(kpi: KpiValue) -> str:
 
 def requirement(kpi: KpiValue) -> str:
     """A requirement beside what was found, and what would settle it."""
-    subject = subject_of(kpi.name)
+    subject = subject_of(kpi)
     if subject != one_line(kpi.name):
         subject = f"The {subject}"
     found = f"{subject} is {stated(kpi, kpi.unit)} and must be {required(kpi)}."
@@ -125,14 +153,9 @@ def guarantee(result: Result) -> str:
     settings = result.settings
     if settings.method == "exact":
         return "If the deviation model is right, every interval holds for certain."
-    if settings.rule == "paper":
-        return (
-            "If the deviation model is right, each power slot by itself is right with probability "
-            f"{confidence(settings.delta)}. Under the paper's rule, ⊥ only means below "
-            f"{number(settings.epsilon)}."
-        )
+    covered = "the intervals of all KPIs" if settings.rule == "paper" else "all intervals"
     return (
-        "If the deviation model is right, all intervals hold at once with probability "
+        f"If the deviation model is right, {covered} hold at once with probability "
         f"{confidence(settings.delta)}."
     )
 
@@ -172,10 +195,10 @@ def effort(result: Result) -> str:
         return f"No sample was drawn; {run.seconds:.1f} s."
     workers = counted(run.workers, "Ray worker" if run.backend == "ray" else "thread")
     rate = f", {number(run.samples_per_second / 1e6, 3)} million a second"
+    telling = run.samples_per_second > 0 and run.sampling_seconds >= 1  # else it is all overhead
     return (
         f"{counted(result.samples, 'sample')} in {run.seconds:.1f} s"
-        f"{f' on {workers}' * bool(run.workers)}{rate * bool(run.samples_per_second)}; "
-        f"seed {result.settings.seed}."
+        f"{f' on {workers}' * bool(run.workers)}{rate * telling}; seed {result.settings.seed}."
     )
 
 

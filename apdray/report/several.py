@@ -69,15 +69,18 @@ def ranking_table(comparison: Comparison) -> Table:
 def winner(comparison: Comparison) -> str:
     """Which scenario is best, if any."""
     first, second = comparison.ranking[:2]
-    kpi, unit = sentences.subject_of(comparison.kpi), comparison.unit
+    kpi, unit = sentences.subject_of(comparison.results[0].kpi(comparison.kpi)), comparison.unit
     if comparison.best is None:
         rivals = [standing.name for standing in comparison.ranking if standing.rank == 1]
         return f"No scenario is surely best by {kpi}: it could be {listed(rivals, 'or')}."
-    caveat = {"unsafe": " Even so, it is unsafe.", "undecided": " Whether it is safe is undecided."}
+    caveat = {
+        "safe": ", and safe",
+        "unsafe": ", but unsafe",
+        "undecided": ", but not known to be safe",
+    }.get(first.verdict or "", "")
     return (
-        f"{one_line(first.name)} is best: its {kpi} is {stated(first.value, unit)}, against "
-        f"{stated(second.value, unit)} for {one_line(second.name)}."
-        f"{caveat.get(first.verdict or '', '')}"
+        f"{one_line(first.name)} is best{caveat}: its {kpi} is {stated(first.value, unit)}, "
+        f"against {stated(second.value, unit)} for {one_line(second.name)}."
     )
 
 
@@ -107,7 +110,7 @@ def joint_guarantee(comparison: Comparison) -> str:
     if all(result.settings.method == "exact" for result in comparison.results):
         return "If the deviation model is right, the ranking and every interval hold for certain."
     return (
-        "If the deviation model is right, the ranking and all intervals hold at once with "
+        "If the deviation model is right, the ranking and all KPIs hold at once with "
         f"probability {sentences.confidence(comparison.delta)}: each scenario was given "
         f"δ = {number(comparison.delta / len(comparison.results), 3)}."
     )

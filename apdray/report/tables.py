@@ -123,6 +123,8 @@ def carriers(shares: Sequence[float]) -> np.ndarray:
 
 
 def _concentration(result: Result) -> str:
+    if result.timeline.risk_high is None and (result.command != "run" or result.stop != "done"):
+        return "From few samples, so rough, and time slots may be missing. A whole run does better."
     count = len(carriers(result.timeline.risk_share))
     basis = "from sampling, without" if result.timeline.risk_high is None else "without"
     return (

@@ -2,20 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-from rich.bar import Bar
-from rich.console import Console, Group, RenderableType
-from rich.table import Table as Grid
+from rich.console import Group, RenderableType
 from rich.text import Text
 
 from apdray.model.comparison import Comparison
 from apdray.model.failure import Failure
 from apdray.model.result import Result
 from apdray.report import pooling, screen, sentences, several, tables
+from apdray.report.histogram import histogram
 from apdray.report.screen import VERDICT_STYLES
-from apdray.report.text import counted, interval, number, one_line, point, stated
+from apdray.report.text import counted, number, one_line, stated
 
-_BARS, _ROUNDS, _RISKY = 24, 12, 5
+_ROUNDS, _RISKY = 12, 5
 
 
 def summary(result: Result, small_print: bool = True) -> Iterator[RenderableType]:
@@ -24,10 +22,11 @@ def summary(result: Result, small_print: bool = True) -> Iterator[RenderableType
     yield Group(Text(one_line(result.name), "bold underline"), Text(sentences.scope(result)))
     opening = [_headline(result), *([_verdict(result)] if result.verdict else [])]
     yield from opening if whole else reversed(opening)
-    yield screen.table(tables.kpis(result))
+    if any(kpi.name != "overload_probability" for kpi in result.kpis):  # the headline has it
+        yield screen.table(tables.kpis(result))
     if whole:
         yield from map(screen.table, tables.breakdown(result, _ROUNDS))
-        yield _distribution(result)
+        yield histogram(result)
     if result.risky_slots and (whole or result.verdict != "safe"):
         yield screen.table(tables.risky_slots(result, _RISKY))
         if result.risky_users:
@@ -65,6 +64,9 @@ def _headline(result: Result) -> RenderableType:
         ("", ", ".join(detail) if risk.high else "the worst case rules overload out"),
         ("Worst case", f"{number(result.highest_kw)} kW, {sentences.worst_case(result)}"),
     ]
+    if (export := pooling.export_overload(result)) is not None:
+        lines.append(("Reverse flow", Text(stated(export), "bold")))
+        lines.append(("", f"probability that it goes {sentences.export_limit(result)}"))
     if result.any_overload is not None:
         lines.append(("Any overload", f"{stated(result.any_overload)} {sentences.AFRESH}"))
     if partial := sentences.stopped(result):
@@ -80,51 +82,8 @@ def _verdict(result: Result) -> RenderableType:
         if kpi.verdict
     ]
     heading = Text(f"{word.upper()}: {sentences.verdict(result)}", VERDICT_STYLES[word])
-    return Group(heading, screen.labelled(lines) if lines[1:] else Text(lines[0][1]))
-
-
-def _distribution(result: Result) -> RenderableType:
-    bars = pooling.bars(result.rounds, pooling.merging(result, _BARS))
-    tallest = np.nan_to_num(bars.estimate).max()
-    if tallest == 0:
-        return Text("Too little is known of the distribution to draw it.")
-    limit = min(result.timeline.limit_kw)
-    varies = limit != max(result.timeline.limit_kw)
-    console = Console()
-    width = min(max(console.width - 58, 5), 30)
-    grid = Grid(box=None, pad_edge=False, header_style="dim")
-    grid.add_column("Demand, kW", justify="right", no_wrap=True)
-    grid.add_column(width=width)
-    grid.add_column("Probability", no_wrap=True)
-    grid.add_column("Interval", overflow="fold")
-    edges = bars.edges_kw.tolist()
-    first_over = int(np.searchsorted(edges[1:], limit, side="right"))
-    for index in range(len(edges) - 1):
-        figure = bars.figure(index)
-        if index == first_over:
-            mark = f"{'lowest ' * varies}limit {number(limit)} kW"
-            grid.add_row("", Text(mark, "bold red", overflow="fold"))
-        share, colour = (figure.estimate or 0) / tallest, "red" if index >= first_over else "blue"
-        bar: RenderableType = Bar(1, 0, share, color=colour)
-        if console.options.ascii_only:
-            bar = Text("#" * round(width * share), colour)
-        grid.add_row(
-            f"{number(edges[index])} to {number(edges[index + 1])}",
-            bar,
-            "⊥"
-            if bars.rare[index]
-            else "no estimate"
-            if figure.estimate is None
-            else point(figure),
-            point(figure) if figure.estimate is None and figure.low == 0 else interval(figure),
-        )
-    source = sentences.estimator(pooling.slot_estimators(result.rounds))
-    caption = f"By {source}."
-    if bars.merged > 1:
-        caption += f" Each row joins {bars.merged:,} power slots."
-    if bars.rare.any():
-        caption += " ⊥: too rare to estimate, so only bounded."
-    return Group(Text("Distribution of demand", "bold"), grid, Text(caption, "dim"))
+    alone = len(lines) == 1 and lines[0][0].plain == word
+    return Group(heading, Text(lines[0][1]) if alone else screen.labelled(lines))
 
 
 def _small_print(results: Sequence[Result], promises: list[str], effort: str) -> RenderableType:

@@ -51,6 +51,7 @@ def test_names_stay_text_in_plots(tmp_path):
     write_report(results, tmp_path, plots="svg")
     assert {path.stem for path in (tmp_path / "plots").iterdir()} == {
         "exceedance",
+        "overview",
         "peaks",
         "scenarios",
     }

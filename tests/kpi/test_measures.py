@@ -151,3 +151,19 @@ def test_risk_is_traced_to_time_slots_and_users():
     assert [(slot.index, slot.share) for slot in result.risky_slots] == [(1, 0.5), (2, 0.5)]
     users = [(user.name, user.expected_kw) for user in result.risky_users]
     assert users == [("user_2", 9.5), ("user_1", 1.5)]
+
+
+def test_of_certain_overloads_the_deepest_is_the_riskiest():
+    result = brute.result(Scenario([[20], [11], [40], [30]], [10, 10, 35.9, 10], deviation=COIN))
+    assert [slot.index for slot in result.risky_slots] == [3, 0, 2, 1]
+
+
+def test_power_slots_cap_the_exceedance_curve_and_keep_the_truth_under_it():
+    scenario = Scenario([[3, 7], [-9, 2.5], [5, 5]], [9, 9, 11], deviation=LAWS[2], gamma_kw=1)
+    found = brute.findings(scenario, 0.04)
+    truth = found.curve.estimate
+    high = curves.capped(replace(found.curve, high=np.ones_like(truth)), found.rounds).high
+    assert (truth <= high).all()
+    on_an_edge = (found.curve.kw % 1 == 0) & (truth > 0)
+    assert on_an_edge.sum() > 20
+    assert (high <= 1.0401 * truth)[on_an_edge].all()

@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from apdray import Kpi
 from apdray.model.result import Assumption
 from apdray.report import progress, screen, terminal
 from tests.report import cases
@@ -33,7 +34,7 @@ def test_a_summary_fits_the_screen_and_states_its_model(printed, case):
     assert len(output.splitlines()) < 130
     assert "…" not in output
     assert "Users are independent; the model is assumed, not fitted" in words(output)
-    assert "Estimator" in output
+    assert re.search("Estimator|by (convolution|plain sampling)", output)
 
 
 def test_the_overload_probability_comes_first_then_the_worst_case(printed):
@@ -62,7 +63,39 @@ def test_no_hit_is_never_a_bare_zero(printed):
     assert "Overload probability at most 1.0" in output
     assert "The budget ran out" in output
     assert "UNDECIDED" in output
-    assert re.search(r"⊥ +\S+ to \S+", printed(cases.plain()))
+    rare = cases.solved(cases.days(1), 16, epsilon=1e-4)
+    assert re.search(r"⊥ +below [1-9]", printed(rare))
+
+
+def test_reverse_flow_is_in_the_headline_and_its_limit_in_the_chart(printed):
+    output = words(printed(cases.many_slots()))
+    assert re.search(r"Reverse flow 5.00e-4 .* beyond the export limit of 8 kW Key figures", output)
+    assert output.index("export limit 8 kW") < output.index("limit 11 kW", output.index("Demand,"))
+
+
+def test_a_safe_verdict_says_if_it_leaves_out_reverse_flow(printed):
+    def summary(*kpis):
+        return printed(cases.solved([[3, -9]], 11, export_limit_kw=8, kpis=[cases.RISK, *kpis]))
+
+    assert "SAFE: the requirement is met. This leaves out reverse flow." in summary()
+    assert "leaves out" not in summary(Kpi("export_overload_probability", at_most=0.5))
+
+
+def test_requirements_are_put_in_words_unless_the_user_has_named_them(printed):
+    kpis = [
+        Kpi("cvar", level=0.95, at_most=99),
+        Kpi("overload_hours", limit_at_most_kw=16, at_most=1),
+        Kpi("quantile", name="mean", level=0.5, at_most=99),
+    ]
+    output = words(printed(cases.solved(cases.days(1), 16, kpis=kpis)))
+    assert "The 95% CVaR of demand is" in output
+    assert "The expected time above the limit at limits of 16 kW or less is" in output
+    assert "safe mean is" in output
+
+
+def test_shares_from_an_early_stop_are_called_rough(printed):
+    assert "rough" not in printed(cases.plain())
+    assert "rough" in printed(replace(cases.plain(), stop="budget"))
 
 
 def test_bounds_of_single_time_slots_and_any_overload_are_shown(printed):

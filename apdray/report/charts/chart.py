@@ -11,7 +11,7 @@ from apdray.model.checks import Floats
 from apdray.report.text import number
 
 BLUE, RED, GREY, INK = "#2f6fb0", "#c62f2f", "#8a94a0", "#1c2530"
-SERIES = (BLUE, "#d55e00", "#009e73", "#b5559b", "#a88400", INK)  # apart for colour-blind eyes too
+SERIES = (BLUE, "#e08a00", "#009e73", "#b5559b", "#56b4e9", INK)  # apart for colour-blind eyes too
 
 _MOST_TICKS = 6  # so many labels fit side by side on a phone
 

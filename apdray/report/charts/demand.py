@@ -29,7 +29,7 @@ _DEMAND = "Demand (kW)"
 
 def distributions(result: Result) -> list[Chart]:
     """The distribution on a linear and on a log scale, if any of it is known."""
-    bars = pooling.bars(result.rounds, pooling.merging(result, _BARS))
+    bars = _pooled(result, result.rounds, _BARS)
     if not np.nan_to_num(bars.estimate).any():
         return []
     x, label = _power_axis([result], [bars]), _per(bars)
@@ -48,7 +48,7 @@ def distributions(result: Result) -> list[Chart]:
 
 def panels(name: str, parts: Sequence[tuple[str, Result, Sequence[Round]]]) -> list[Chart]:
     """A small distribution for each (title, result, rounds), all on the same axes."""
-    found = [pooling.bars(rounds, pooling.merging(r, _PANEL_BARS)) for _, r, rounds in parts]
+    found = [_pooled(result, rounds, _PANEL_BARS) for _, result, rounds in parts]
     if not any(np.nan_to_num(bars.estimate).any() for bars in found):
         return []
     x, y = _power_axis([result for _, result, _ in parts], found), _height("", found)
@@ -68,9 +68,10 @@ def panels(name: str, parts: Sequence[tuple[str, Result, Sequence[Round]]]) -> l
 def exceedance(results: Sequence[Result]) -> Chart:
     """How often demand reaches each power, for one result or for a few side by side."""
     x, y = _power_axis(results, []), logarithmic("Probability (per time slot)", _least(results))
-    layers = _limits([round_ for result in results for round_ in result.rounds], results, x)
+    rounds, alone = [round_ for result in results for round_ in result.rounds], len(results) == 1
+    layers = _limits(rounds, results, x, named=alone)
     for result, colour in zip(results, SERIES, strict=False):
-        curve, alone = result.exceedance, len(results) == 1
+        curve = result.exceedance
         guess = np.array(curve.estimate, dtype=float)
         if np.isnan(guess).all() and result.settings.method == "exact":
             guess = np.array(curve.high)
@@ -83,10 +84,13 @@ def exceedance(results: Sequence[Result]) -> Chart:
             Layer("area", colour, area, "Interval" if alone else name * (not line), opacity=0.22)
         )
         layers.append(Layer("line", colour, line, "Estimate" if alone else name, width=2))
-    caption = "The probability that demand is at or above each power."
-    if len(results) > 1:
-        caption += " Shaded: the intervals."
+    caption = "How often demand reaches each power." + " Bands are intervals." * (not alone)
     return Chart("exceedance", "Exceedance curve", x, y, layers, caption)
+
+
+def _pooled(result: Result, rounds: Sequence[Round], most: int) -> Bars:
+    slots = (result.highest_kw - result.lowest_kw) / (result.settings.gamma_kw or 1)
+    return pooling.bars(rounds, pooling.merging(slots, most))
 
 
 def _bars(bars: Bars, y: Axis) -> list[Layer]:
@@ -99,7 +103,7 @@ def _bars(bars: Bars, y: Axis) -> list[Layer]:
         tops = np.where(bounded, np.maximum(bars.high, stub), bars.estimate)
         paths = [box(edges[i] + gap, edges[i + 1] - gap, 0, tops[i]) for i in rows]
         tips = [
-            f"{number(edges[i])} to {number(edges[i + 1])} kW: {stated(bars.figure(i))}"
+            f"{number(edges[i])} to {number(edges[i + 1])} kW: {stated(bars.figure(i, i + 1))}"
             for i in rows
         ]
         return Layer("area", colour, paths, label, opacity=opacity, tips=tips)

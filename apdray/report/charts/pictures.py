@@ -32,14 +32,16 @@ def picture(charts: Sequence[Chart], heading: str, footer: str, kind: str) -> by
     """One chart, or a grid of panels, as the content of a file of this `kind`."""
     columns = min(len(charts), 3)
     rows = math.ceil(len(charts) / columns)
-    size = (8, 4.8) if len(charts) == 1 else (max(3.7 * columns, 8), 2.6 * rows + 1.3)
+    size = (8, 4.8) if len(charts) == 1 else (max(3.7 * columns, 10), 2.6 * rows + 1.7)
     with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
         figure = Figure(figsize=size, layout="constrained")
         grid = figure.add_gridspec(2, height_ratios=(size[1] - 0.5, 0.5))
         top, bottom = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
         top.suptitle(_cut(heading, 80), x=0.01, ha="left", weight="bold", size=11)
-        bottom.text(0.01, 0.5, textwrap.fill(footer, 135), va="center", size=7.5, color="#555")
+        bottom.text(
+            0.01, 0.5, textwrap.fill(footer, int(17 * size[0])), va="center", size=7.5, color="#555"
+        )
         for index, chart in enumerate(charts):
             _draw(top.add_subplot(rows, columns, index + 1), chart, len(charts) > 1)
         if layers := legend(charts):

@@ -50,11 +50,15 @@ def load(result: Result) -> Chart:
     )
     risky = tables.carriers(line.risk_share)[:_POINTS]
     marks = [(risky + 0.5, np.array(line.expected_kw)[risky])] if len(risky) else []
-    y = linear(_POWER, min(least.min(), 0), max(worst.max(), limit.max()) * 1.02, widen=True)
+    export = result.inputs.export_limit_kw
+    exports = [] if export is None or -export < result.lowest_kw else [-export]
+    bottom, top = min(least.min(), 0, *exports), max(worst.max(), limit.max())
+    y = linear(_POWER, bottom * 1.02, top * 1.02, widen=True)
     layers = [
         Layer("area", GREY, [band(edges, most, worst)], "Up to the worst case", opacity=0.3),
         Layer("line", BLUE, [_course(edges, most)], "Expected load", width=1.3),
         Layer("line", RED, [steps(edges, limit)], f"Limit, {sentences.limits(result)}"),
+        Layer("dashes", RED, [(edges[[0, -1]], [kw, kw]) for kw in exports], "Export limit"),
         Layer("dots", RED, marks, "Time slots that carry 90% of the risk", width=6),
     ]
     caption = ""
