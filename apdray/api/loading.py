@@ -1,7 +1,6 @@
 """Profiles and scenarios from files."""
 
 import os
-import posixpath
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
 from datetime import date
@@ -13,11 +12,12 @@ from apdray.io.files import Location
 from apdray.io.meters.options import KEYS
 from apdray.io.meters.readings import MISSING, complete
 from apdray.io.scenario_file import ScenarioFile, bind, read_scenario_file
+from apdray.io.scenario_name import scenario_name
 from apdray.model import checks
 from apdray.model.analysis import Analysis
 from apdray.model.errors import InputError
 from apdray.model.kpi import Kpi
-from apdray.model.profiles import Profiles
+from apdray.model.profiles import Profiles, is_table
 from apdray.model.scenario import Scenario
 
 _READING = (*KEYS, "missing")
@@ -54,35 +54,33 @@ def read_profiles(
 
 
 def load(
-    source: Location,
+    source: Any,
     *,
     profiles: Any = None,
     limit_kw: Any = None,
     functions: Mapping[str, Callable[..., Any]] | None = None,
     **overrides: Any,
 ) -> Scenario:
-    """The scenario of a .toml file, or of a meter file and `limit_kw`.
+    """The scenario of a .toml file, or of meter data (a file or a table) and `limit_kw`.
 
-    `profiles` and `limit_kw` replace those of the file. `functions` holds, by name, the functions
-    of its custom KPIs. `overrides` are keys of `[profiles]` and `[analysis]`, `export_limit_kw`,
-    `kpis`, and `model`: the path of a fitted model. The scenario is named after the file.
+    `profiles` and `limit_kw` replace those of the file. A table or a file of times and limits as
+    `limit_kw` is aligned by time. `functions` holds, by name, the functions of custom KPIs.
+    `overrides` are keys of `[profiles]` and `[analysis]`, `export_limit_kw`, `kpis`, and `model`:
+    the path of a fitted model. The scenario is named after the file.
     """
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(
-            f"load takes a path, not a {type(source).__name__}. For a table, use "
-            "Scenario(read_profiles(table), limit_kw)."
-        )
     for key in overrides:
         checks.choice("an option", key, _OVERRIDES)
     given = {key: value for key, value in overrides.items() if value is not None}
-    name = posixpath.basename(os.fspath(source).partition("?")[0].replace("\\", "/").rstrip("/"))
-    if name.lower().endswith(".toml"):
+    place = os.fspath(source) if isinstance(source, str | os.PathLike) else ""
+    if place.partition("?")[0].lower().endswith(".toml"):
         file = read_scenario_file(source)
     else:
         file = ScenarioFile({"path": source}, {}, {}, {}, ())
     reading = file.profiles | {key: given[key] for key in _READING if key in given}
     path = reading.pop("path", None)
-    with blame(source):
+    if path is source and profiles is None:  # its errors name the file themselves
+        profiles = source if isinstance(source, Profiles) else read_profiles(source, **reading)
+    with blame(place):
         if profiles is None and path is None:
             raise InputError('[profiles] has no path. Add one, such as path = "homes.csv".')
         if limit_kw is None and not file.substation.keys() & {"limit_kw", "limit_path"}:
@@ -94,21 +92,19 @@ def load(
             bind(kpi, functions or {}) if isinstance(kpi, Kpi) else kpi
             for kpi in given.get("kpis", file.kpis)
         ]
-    if path is source and profiles is None:
-        profiles = read_profiles(source, **reading)
-    with blame(source):
+    with blame(place):
         if not isinstance(profiles, Profiles):
             profiles = read_profiles(path if profiles is None else profiles, **reading)
         if limit_kw is None:
-            limit_kw = file.substation.get("limit_kw")
-        if limit_kw is None:
-            limit_kw = meters.read_limits(file.substation["limit_path"], profiles, reading)
+            limit_kw = file.substation.get("limit_kw", file.substation.get("limit_path"))
+        if isinstance(limit_kw, str | os.PathLike) or is_table(limit_kw):
+            limit_kw = meters.read_limits(limit_kw, profiles, reading)
         return Scenario(
             profiles,
             limit_kw,
             export_limit_kw=given.get("export_limit_kw", file.substation.get("export_limit_kw")),
             kpis=kpis,
-            name=posixpath.splitext(name.removesuffix(".gz"))[0] or "scenario",
+            name=scenario_name(place),
             **_deviation(given.get("model"), file),
             **file.analysis | {key: given[key] for key in _ANALYSIS if key in given},
         )

@@ -12,4 +12,4 @@ def blame(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise type(error)(f"{place}: {error}") from None
+        raise (type(error)(f"{place}: {error}") if place else error) from None

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, fields
 from typing import Any
@@ -88,6 +89,8 @@ def _toml_remedy(line: str) -> str:
         return "Write a Windows path with / or in single quotes."
     if re.search("[“”‘’„]", line):
         return "Use straight quotes."
+    if re.search(r"[^\S \t]", line):
+        return "Type that line's spaces again: one is a special character."
     if re.search(r"=\s*-?\d+,\d", line):
         return "Write numbers with a decimal point and no thousands marks."
     return 'Write each key once, as key = 0.05 or key = "text", under its [table].'
@@ -120,7 +123,8 @@ def _deviation(table: DeviationTable | None) -> dict[str, Any]:
         law = _law(place, group.given("users"))
         if not group.users:
             raise InputError(f"{place}: users is empty. Give names or globs, such as 'home_*'.")
-        for user in [group.users] if isinstance(group.users, str) else map(str, group.users):
+        users = [group.users] if isinstance(group.users, str) else group.users
+        for user in (unicodedata.normalize("NFKC", str(user)) for user in users):  # as headings are
             if groups.setdefault(user, law) != law:
                 raise InputError(f"{place}: {user!r} is in an earlier group too. Keep it in one.")
     shared = None if table.shared is None else _law("[deviation.shared]", table.shared.given())
@@ -148,4 +152,4 @@ def _law(place: str, keys: dict[str, Any]) -> Deviation:
 
 def _kpi(number: int, table: KpiTable) -> Kpi:
     with blame(f"[[kpi]] number {number}"):
-        return Kpi(**table.given())
+        return Kpi(**table.given() | {"name": unicodedata.normalize("NFC", table.name or "")})

@@ -158,10 +158,7 @@ def _explain(fault: Any) -> str:
         names.append(key)
         many = key in ("kpi", "group")
         heading = f"[[{'.'.join(names)}]]" if many else f"[{'.'.join(names)}]"
-        if many and steps:
-            place = f"{heading} number {steps.pop(0) + 1}"
-        else:
-            place = heading
+        place = f"{heading} number {steps.pop(0) + 1}" if many and steps else heading
         if not steps:
             return f"{key} has the wrong form. Write it as a table under the line {heading}."
         table = inner

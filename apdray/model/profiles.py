@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import KW_ONLY, dataclass
 from datetime import datetime
+from os import PathLike
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -47,6 +48,11 @@ class Profiles:
         filled: int = 0,
         notes: tuple[str, ...] = (),
     ) -> None:
+        if isinstance(kw, str | PathLike) or (is_table(kw) and times is None and not slot_minutes):
+            raise InputError(
+                f"profiles are a {type(kw).__name__}, whose times, names and unit must be read "
+                "first. Pass apdray.read_profiles(...) of it, or an array in kW."
+            )
         table = checks.array("profiles", kw)
         if table.ndim != 2 or not table.size:
             raise InputError(
@@ -73,6 +79,13 @@ class Profiles:
         if self.times is None or self.timezone is None:
             return self.times
         return local_times(self.times, self.timezone)
+
+
+def is_table(given: Any) -> bool:
+    """Whether `given` has named columns, or is a pandas series with times as its index."""
+    index = getattr(getattr(given, "index", None), "dtype", None)
+    timed = str(index).startswith(("datetime", "period", "timestamp"))
+    return timed or isinstance(given, dict) or hasattr(type(given), "columns")
 
 
 def local_times(utc: Times, timezone: str) -> Times:

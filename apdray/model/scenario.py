@@ -17,7 +17,7 @@ from apdray.model.deviations import FIVE_POINTS
 from apdray.model.errors import InputError
 from apdray.model.kpi import Kpi
 from apdray.model.layout import Grid, RoundPlan, curve_grid, period_names, plan_rounds, tidy
-from apdray.model.profiles import Profiles
+from apdray.model.profiles import Profiles, is_table
 
 _SETTINGS = tuple(field.name for field in fields(Analysis))
 
@@ -128,6 +128,11 @@ def _digest(values: list[Any]) -> str:
 
 
 def _limits(limit_kw: Any, time_slots: int) -> Floats:
+    if is_table(limit_kw):
+        raise InputError(
+            "limit_kw is a table, which must be aligned with the profiles by time. Use "
+            "apdray.load(profiles, limit_kw=table), or give an array with a limit for each slot."
+        )
     given = checks.array("limit_kw", limit_kw)
     if given.ndim and given.shape != (time_slots,):
         raise InputError(

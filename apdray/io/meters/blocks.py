@@ -144,7 +144,8 @@ def _without_totals(
     if (overlap := starts[1:] < (starts + lengths)[:-1]).any():
         at = int(overlap.argmax())
         raise InputError(
-            f"the readings from {shown(starts[at], timeline)} and {shown(starts[at + 1], timeline)} "
-            "overlap. Delete the wrong one; if clocks changed then, give --timezone."
+            f"the readings from {shown(starts[at], timeline)} and "
+            f"{shown(starts[at + 1], timeline)} overlap. Delete the wrong one; if clocks changed "
+            "then, give --timezone."
         )
     return starts, lengths, values

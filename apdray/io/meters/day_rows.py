@@ -20,6 +20,11 @@ READINGS = "readings"  # the heading of the new column of values
 
 _COUNTS = {per_hour * hours for per_hour in (1, 2, 4, 6, 12) for hours in (24, 25)}
 _UNIT = re.compile(r"(?i)[ _(\[]*(?<![a-z])[km]?wh?(?![a-z])[ _)\]]*")
+_LOOSE_CLOCKS = [
+    (re.compile(r"\D{0,16}(\d\d?)[_h:.]?([0-5][05])\D{0,16}"), r"\1:\2"),
+    (re.compile(r"(?i)\D{0,16}(\d\d?)(?::00)? ?([ap]m)\b\D{0,16}"), r"\1:00 \2"),
+    (re.compile(r"\D{0,16}(\d\d?)h? ?[-–] ?\d\d?\D{0,16}"), r"\1:00"),
+]
 
 
 def unfold(sheet: Sheet, options: Options, log: Log) -> Sheet | None:
@@ -58,13 +63,26 @@ def _timed_headings(sheet: Sheet) -> dict[Column, str]:
             text = text.replace(".", ":") if re.fullmatch(r"\d\d?\.[0-5][05]", text) else text
             if stamp(text) or split_range(text):
                 found[column] = text
+    found = found or _loose_clocks(sheet)
     if len(found) < 2 or not all(map(is_numeric, list(found)[:3])):
         return {}
-    *_, last = found
-    first, end = clock(next(iter(found.values()))), clock(found[last])
-    if first and end and end.seconds == 0:
+    *_, before, last = found
+    late, end = clock(found[before]), clock(found[last])
+    if late and end and end.seconds == 0 and (late.seconds or 0) >= DAY / 2:
         found[last] = "24:00"
     return found
+
+
+def _loose_clocks(sheet: Sheet) -> dict[Column, str]:
+    """Headings such as 0030, kwh_00_30, 1 AM usage or 0-1, if they step through a whole day."""
+    for pattern, form in _LOOSE_CLOCKS if len(sheet.columns) > 24 else ():
+        matches = {column: pattern.fullmatch(column.name) for column in sheet.columns}
+        found = {column: match.expand(form) for column, match in matches.items() if match}
+        times = [clock(text) for text in found.values()]
+        seconds = [time.seconds or 0 for time in times if time]
+        if len(seconds) == len(found) >= 24 and (np.diff(seconds) % DAY == DAY / len(found)).all():
+            return found if _has_only_dates(sheet, list(found), Options()) else {}
+    return {}
 
 
 def _numbered_headings(sheet: Sheet, options: Options) -> dict[Column, str]:
@@ -74,9 +92,9 @@ def _numbered_headings(sheet: Sheet, options: Options) -> dict[Column, str]:
     headless = not any(column.name for column in sheet.columns)
     found = {}
     for column in sheet.columns:
-        match = re.fullmatch(r"(\D{0,12}?)(\d{1,3})\D{0,8}", column.name)
+        match = re.fullmatch(r"(\D{0,20}?)(\d{1,3})\D{0,8}", column.name)
         prefix = match and match[1].strip(" _-#")
-        if match and (len(prefix or "") <= 2 or words(match[1]).only(*CALENDAR, "unit", "value")):
+        if match and (len(prefix or "") <= 3 or words(match[1]).only(*CALENDAR, "unit", "value")):
             found[column] = str(int(match[2]))
     numbers = list(map(int, found.values()))
     if not headless and (
@@ -85,9 +103,7 @@ def _numbered_headings(sheet: Sheet, options: Options) -> dict[Column, str]:
         return {}
     rest = [column for column in sheet.columns if column not in found]
     kinds = [part.kind for column in rest for part in written_parts(column)]
-    if set(kinds) - {"date"} or not (
-        rest and _has_only_dates(replace(sheet, columns=rest), options)
-    ):
+    if set(kinds) - {"date"} or not _has_only_dates(sheet, list(found), options):
         return {}
     if headless:
         raise InputError(
@@ -97,9 +113,11 @@ def _numbered_headings(sheet: Sheet, options: Options) -> dict[Column, str]:
     return found
 
 
-def _has_only_dates(sheet: Sheet, options: Options) -> bool:
+def _has_only_dates(sheet: Sheet, slots: list[Column], options: Options) -> bool:
+    """Whether the columns other than `slots` give a date, but no time of day."""
+    rest = [column for column in sheet.columns if column not in slots]
     try:
-        found = find_time_columns(sheet, options)
+        found = find_time_columns(replace(sheet, columns=rest), options)
     except InputError:
         return False
     return [part.kind for part in found.first] == ["date"] and found.counter is None

@@ -1,6 +1,7 @@
 """Bytes in whatever encoding a file has, as UTF-8."""
 
 import codecs
+import re
 
 import pyarrow as pa
 
@@ -13,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "UTF-16"),
 )
 _HEAD = 4096
+_STRAY = re.compile("[\udc80-\udcff]+")
 
 
 def decode(content: bytes) -> tuple[memoryview, str]:
@@ -23,7 +25,9 @@ def decode(content: bytes) -> tuple[memoryview, str]:
         encoding = "UTF-16-LE" if head[1::2].count(0) > head[::2].count(0) else "UTF-16-BE"
     if encoding is None:
         if b"\0" in head:
-            raise InputError("this is not text. Give CSV, TSV, Parquet or an Excel workbook.")
+            raise InputError(
+                "it has NUL bytes, so it is not text. Give CSV, TSV, Parquet or an Excel workbook."
+            )
         if _is_utf8(content):
             skipped = 0
             while content.startswith(codecs.BOM_UTF8, skipped):
@@ -31,6 +35,8 @@ def decode(content: bytes) -> tuple[memoryview, str]:
             return memoryview(content)[skipped:], "UTF-8"
         encoding = _code_page(head)
         content = content.removeprefix(codecs.BOM_UTF8)
+        if encoding == "Windows-1252" and (mixed := _mixed(content)) is not None:
+            return memoryview(mixed.encode()), "UTF-8 with stray bytes"
     return memoryview(content.decode(encoding, "replace").lstrip("\ufeff").encode()), encoding
 
 
@@ -44,6 +50,17 @@ def _is_utf8(content: bytes) -> bool:
     except pa.ArrowInvalid:
         return False
     return True
+
+
+def _mixed(content: bytes) -> str | None:
+    """The text, if it is UTF-8 in part, as after an edit in another program."""
+    sample = content[: 2**20].decode(errors="ignore")
+    if not re.search("[\xa0-\u017f]", sample):
+        return None
+    return _STRAY.sub(
+        lambda found: found[0].encode(errors="surrogateescape").decode("cp1252", "replace"),
+        content.decode(errors="surrogateescape"),
+    )
 
 
 def _code_page(head: bytes) -> str:

@@ -124,7 +124,7 @@ def _refuse_strays(blocks: list[Block], step: int, show: Callable[[int], str]) -
 
 
 def _resampled(block: Block, start: int, step: int, slots: int, log: Log) -> tuple[Ints, Floats]:
-    """The slots that a block touches, and its mean power in each: NaN unless it covers all of it."""
+    """The slots that a block touches, and its mean power in each: NaN unless it fills the slot."""
     offsets = block.starts - start
     if _fits(block, start, step):
         rows, values = offsets // step, block.kw

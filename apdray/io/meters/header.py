@@ -44,7 +44,7 @@ def width(row: Row) -> int:
 
 def find_header(rows: list[Row]) -> Header:
     """The header of a table that begins with `rows`."""
-    lines = [line for line, row in enumerate(rows) if any(row)]
+    lines = [line for line, row in enumerate(rows) if any(cell.strip("-=") for cell in row)]
     filled = [rows[line] for line in lines]
     first, place = _first_reading(filled)
     while first and _is_damaged_reading(filled, first - 1, place):
@@ -165,5 +165,7 @@ def _stacked(upper: Row, lower: Row) -> Row:
         if place and low:  # a merged cell has its text in its first column only
             up = last = up or last
         unit = words(low).only("unit") and low[:1] not in "([" and len(low) <= 3
-        names.append(f"{up} ({low})" if up and unit else f"{up} {low}".strip())
+        if unit and words(up).unit == words(low).unit:
+            low = ""
+        names.append(f"{up} ({low})" if up and low and unit else f"{up} {low}".strip())
     return names

@@ -73,10 +73,9 @@ def find_keys(
     rest = [column for column in free if column not in (*keys.columns, *keys.spare)]
     tariffs = [column for column in rest if column in few and _holds_tariffs(column)]
     if repeated and (tariffs or keys.user is None) and 4 * (before := repeats()) > sheet.rows:
-        if tariffs and 10 * repeats(tariffs[0]) < before:
-            keys.registers.append(tariffs[0])
-        elif keys.user is None:
-            keys.user = _tells_rows_apart(sheet, rest, texts, keys, moments, before)
+        if keys.user is None:
+            others = [column for column in rest if column not in tariffs]
+            keys.user = _tells_rows_apart(sheet, others, texts, keys, moments, before)
             if keys.user and not keys.user.name:
                 log.step("Users", f"Took {sheet.title(keys.user)!r} for the users' names.")
             elif keys.user:
@@ -85,6 +84,8 @@ def find_keys(
                     f"{listed(keys.user.labels, 3)}. If that is wrong, give --user-column, or "
                     "name registers with --value-column."
                 )
+        if tariffs and 10 * repeats(tariffs[0]) < repeats():
+            keys.registers.append(tariffs[0])
     return keys
 
 
@@ -103,8 +104,9 @@ def _names_users(
     if column in texts or (repeated and (said.has("id") or not said.unknown)):
         return True
     described = any(other.words.has("unit", "value", "consume", "import") for other in free)
-    long = all(len(label) > 5 for label in column.labels[:5])
-    return len(column.labels) <= 3 and not said.unknown and (said.has("id") or described or long)
+    digits = min(map(len, column.labels[:5]))
+    known = not said.unknown and (said.has("id") or described or digits > 5)
+    return len(column.labels) <= 3 and (known or digits > 9)
 
 
 def _labels(column: Column) -> list[str]:
@@ -112,8 +114,11 @@ def _labels(column: Column) -> list[str]:
 
 
 def _holds_units(column: Column) -> bool:
-    said = [words(label) for label in _labels(column)]
-    return any(word.only("unit", "foreign") and not word.has(*DRAWING, *FEEDING) for word in said)
+    # A lone W is also a wing, and the status of a true value in German exports.
+    labels = [label for label in _labels(column) if len(label) > 1 or column.words.has("measure")]
+    said = [words(label) for label in labels]
+    directed = any(word.has(*DRAWING, *FEEDING) for word in said)
+    return not directed and any(word.only("unit", "foreign") for word in said)
 
 
 def _holds_registers(column: Column, picked: list[str], log: Log) -> bool:
@@ -141,7 +146,8 @@ def _holds_registers(column: Column, picked: list[str], log: Log) -> bool:
 
 
 def _holds_tariffs(column: Column) -> bool:
-    return len(column.labels) > 1 and all(words(label).has("part") for label in _labels(column))
+    said = [words(label) for label in _labels(column)]
+    return len(said) > 1 and all(word.has("part") or word.only("total") for word in said)
 
 
 def _repeats(columns: list[Column], moments: Moments, rows: int) -> int:

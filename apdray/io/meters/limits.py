@@ -11,18 +11,22 @@ from apdray.io.blame import blame
 from apdray.io.meters import sources
 from apdray.io.meters.dates import DAY, HOUR
 from apdray.io.meters.log import Log, listed, moment
-from apdray.io.meters.numbers import in_kilo
+from apdray.io.meters.numbers import in_kilo, is_numeric
 from apdray.io.meters.options import Options
+from apdray.io.meters.sheet import Column, Sheet
 from apdray.io.meters.stack import Stack
 from apdray.io.meters.table import read_sheet
 from apdray.io.meters.timeline import Timeline
 from apdray.io.meters.units import units_in
-from apdray.io.meters.words import is_energy, words
+from apdray.io.meters.value_columns import LOAD
+from apdray.io.meters.words import FEEDING, is_energy, words
 from apdray.model.checks import Floats, Ints
 from apdray.model.errors import InputError
 from apdray.model.profiles import Profiles
 
 _FOR_EVER = 2**40
+_LIMIT = re.compile(r"(?i)limit|capacity|rating|rated|contracted|grenz|(?<![a-z])max")
+_NOT_POWER = re.compile(r"(?i)[km]va(?!r)|[(\[_ ](?:k?a|amps?|amperes?|pu)[)\]]?$|%")
 
 
 def read_limits(source: Any, profiles: Profiles, reading: Mapping[str, Any]) -> Floats:
@@ -48,7 +52,11 @@ def read_limits(source: Any, profiles: Profiles, reading: Mapping[str, Any]) -> 
             and not _says_side(stack)
         ):
             sides = ["end", "start"]
-        found = [_lowest(*_spans(timeline, side, step), limits, starts, step) for side in sides]
+        spans = [_spans(timeline, side, step, int(starts[0])) for side in sides]
+        if not timeline.dated and timeline.timed and timeline.stamps[-1] <= DAY:
+            starts, limits = starts % DAY, np.tile(limits, 3)  # the same limits on every day
+            spans = [(_daily(froms), _daily(untils)) for froms, untils in spans]
+        found = [_lowest(*pair, limits, starts, step) for pair in spans]
         covering = [kw for kw in found if not np.isnan(kw).any()]
         if not covering:
             slot = int(np.isnan(found[0]).argmax())
@@ -56,7 +64,8 @@ def read_limits(source: Any, profiles: Profiles, reading: Mapping[str, Any]) -> 
             when = f"time slot {slot + 1}" if local is None else moment(local[slot].astype(int))
             raise InputError(
                 f"the limits do not cover the period: {np.isnan(found[0]).sum():,} time slots have "
-                f"none, first {when}. Add rows for them, or shorten the period with --from and --to."
+                f"none, first {when}. Add rows for them, or shorten the period with --from and "
+                "--to."
             )
         if (covering[0] != covering[-1]).any():
             raise InputError(
@@ -76,25 +85,58 @@ def _stack(source: Any, options: Options) -> Stack:
     with blame(place), np.errstate(all="ignore"):
         if several:
             raise InputError("limits must stand in one table. Give limit_path one file.")
-        for column in sheet.columns:
-            said = words(column.name)
-            if re.search(r"(?i)[km]va(?!r)", column.name):
-                raise InputError(
-                    f"{column.name!r} is apparent power. Multiply it by the power factor, and "
-                    "give the limit in kW."
-                )
-            if said.has("foreign") and re.search("(?i)capacity|contracted", column.name):
-                column.name = f"limit {said.unit or ''}"
+        column = _limit_column(sheet)
+        if column is not None:
+            sheet.columns = [
+                other for other in sheet.columns if other is column or not _is_quantity(other)
+            ]
+            column.name, column.words = "limit", words(f"value ({column.words.unit or ''})")
         return read_sheet(place, sheet, False, options, Log())[0]
+
+
+def _is_quantity(column: Column) -> bool:
+    return is_numeric(column) and column.words.has("rating", "foreign", "extreme", *LOAD)
+
+
+def _limit_column(sheet: Sheet) -> Column | None:
+    """The one column that is headed like a limit on the power drawn, if there is one."""
+    found = [
+        column
+        for column in filter(_is_quantity, sheet.columns)
+        if _LIMIT.search(column.name) and not column.words.has(*FEEDING)
+    ]
+    found = [column for column in found if not _NOT_POWER.search(column.name)] or found
+    units = [
+        label for column in sheet.columns if not is_numeric(column) for label in column.labels[:9]
+    ]
+    headings = [column.name for column in found or sheet.columns]
+    for texts in (headings, units, [cell for row in sheet.preamble for cell in row]):
+        if any(words(text).unit for text in texts):
+            break
+        for text in filter(_NOT_POWER.search, texts):
+            raise InputError(
+                f"{text!r} is not active power. Give the limits in kW; multiply kVA by the power "
+                "factor."
+            )
+    if len(found) > 1:
+        raise _several([column.name for column in found])
+    return found[0] if found else None
+
+
+def _several(names: list[str]) -> InputError:
+    return InputError(
+        f"it has the values {listed(names)}. Keep one column of limits beside the times."
+    )
 
 
 def _in_kw(stack: Stack) -> Floats:
     places = [at for at, found in enumerate(stack.series) if found.sign == 1]
     if len(places) != 1:
-        names = listed(found.register or found.user for found in stack.series)
-        raise InputError(f"it has the values {names}. Keep one column of limits beside the times.")
+        raise _several([found.register or found.user for found in stack.series])
     above = units_in(stack.preamble)
-    unit = stack.series[places[0]].unit or (above[0] if len(above) == 1 else "kW")
+    if len(above) > 1 and not stack.series[places[0]].unit:
+        raise InputError(f"it mentions {listed(above)}. Put the limits' unit in their heading.")
+    unit = stack.series[places[0]].unit or (above[0] if above else "kW")
     if is_energy(unit) and stack.timeline.usual != HOUR:
         raise InputError(f"its limits are in {unit}. Give them as power, in kW.")
     return in_kilo(stack.values[:, places[0]], unit)
@@ -115,24 +157,42 @@ def _slot_starts(profiles: Profiles, timeline: Timeline, step: int) -> Ints:
         return np.arange(len(profiles.kw)) * step
     if not timeline.timed or timeline.stamps[-1] > DAY:
         raise InputError("it has no dates to align with the profiles'. Add a column of times.")
-    return local.astype(np.int64) % DAY  # the same limits on every day
+    return local.astype(np.int64)
 
 
-def _spans(timeline: Timeline, side: str, slot: int) -> tuple[Ints, Ints]:
-    """From when to when each limit holds."""
+def _daily(moments: Ints) -> Ints:
+    return np.r_[moments - DAY, moments, moments + DAY]
+
+
+def _spans(timeline: Timeline, side: str, slot: int, first: int) -> tuple[Ints, Ints]:
+    """From when to when each limit holds. `first` is the start of the profiles."""
     stamps = timeline.stamps
     if timeline.lengths is not None:
         return stamps, stamps + timeline.lengths
     gaps, usual = np.diff(stamps), timeline.usual or slot
     even = np.abs(gaps - usual) <= (HOUR if usual >= DAY - HOUR else 0)
-    series = even.all() or (usual <= max(HOUR, slot) and 2 * even.sum() > len(gaps))
-    if series and (timeline.dated or usual <= HOUR):
-        lengths, outer = np.where(even, gaps, np.minimum(gaps, usual)), usual
-    else:  # a list of changes
-        lengths, outer = gaps, _FOR_EVER
+    if usual <= max(HOUR, slot) and (
+        2 * even.sum() > len(gaps) or stamps[0] == first == stamps[-1]
+    ):
+        lengths, outer = np.where(even, gaps, np.minimum(gaps, usual)), usual  # a series
+    elif not timeline.dated:
+        lengths, outer = gaps, DAY - int(np.ptp(stamps))
+    elif len(gaps) > 1 and even.all():
+        lengths, outer = gaps, usual
+    elif len(gaps) > 1 and (np.abs(gaps - 29.5 * DAY) < 2 * DAY).all():
+        lengths, outer = gaps, _month_from(int(stamps[-1]))
+    else:  # a list of changes; one that ends long before the period may be that of another year
+        current = not len(gaps) or stamps[-1] + gaps.max() > first
+        lengths, outer = gaps, _FOR_EVER if current else int(gaps.max())
     if side == "end":
         return stamps - np.r_[outer, lengths], stamps
     return stamps, stamps + np.r_[lengths, outer]
+
+
+def _month_from(stamp: int) -> int:
+    """The length of the month that starts at about `stamp`, and an hour for a clock change."""
+    month = np.datetime64(stamp + DAY, "s").astype("datetime64[M]")
+    return int(((month + 1).astype("datetime64[s]") - month).astype(np.int64)) + HOUR
 
 
 def _lowest(froms: Ints, untils: Ints, limits: Floats, starts: Ints, step: int) -> Floats:

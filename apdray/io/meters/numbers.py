@@ -103,7 +103,7 @@ def is_empty(column: Column) -> bool:
 def read_numbers(
     sheet: Sheet, columns: Sequence[Column], decimal: str | None
 ) -> tuple[Floats, list[str | None]]:
-    """The values of `columns`, of shape (rows, columns), and the unit that each one's cells name."""
+    """The values, of shape (rows, columns), and the unit that each column's cells name."""
     texts = [column for column in columns if column.numbers is None]
     mark = _MARKS[decimal] if decimal else _decimal_mark(sheet, texts)
     read = [_read(sheet, column, mark) for column in columns]
@@ -134,7 +134,8 @@ def _decimal_mark(sheet: Sheet, columns: Sequence[Column]) -> str | None:
     row = int(np.argmax(column.codes == column.labels.index(label)))
     raise InputError(
         f"{sheet.place(row)}: {label!r} in {sheet.title(column)!r} may have a decimal mark or a "
-        "thousands mark, and the other numbers do not tell. Give --decimal point or --decimal comma."
+        "thousands mark, and the other numbers do not tell. Give --decimal point or "
+        "--decimal comma."
     )
 
 

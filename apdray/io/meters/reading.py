@@ -110,7 +110,7 @@ def _clip(starts: Ints, step: int, timezone: str | None, options: Options, log: 
         return slice(None)
     period = Period.of(options, timezone)
     inside = slots_within(starts.astype("datetime64[s]"), timezone, options.start, options.end)
-    ends = starts[inside][[0, -1]] + [0, step]
+    ends = np.array([starts[inside][0], starts[inside][-1] + step])
     first, last = ends if timezone is None else ends + zones.offsets(ends, timezone)
     early = options.start is not None and first >= period.start + step
     if early or (options.end is not None and last < period.end):

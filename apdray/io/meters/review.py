@@ -12,8 +12,11 @@ _FAR = 20  # times the typical user
 
 
 def without_totals(kw: Floats, users: list[str], named: bool, log: Log) -> tuple[Floats, list[str]]:
-    """Drop users who are the sum or the mean of the others. Those `named` by the operator stay."""
-    if len(users) < 2 or named:
+    """Drop users who are the sum or the mean of the others.
+
+    If the operator has `named` the columns, only a total that is the sum of the rest goes.
+    """
+    if len(users) < 2 + named:
         return kw, users
     sample = np.nan_to_num(kw[:: max(1, len(kw) // _SAMPLE)])
     said = [words(user) for user in users]
@@ -26,6 +29,8 @@ def without_totals(kw: Floats, users: list[str], named: bool, log: Log) -> tuple
     if dropped:
         rest = np.delete(sample, dropped, axis=1)
         agree = [at for at in dropped if _is_sum(sample[:, at], rest.sum(axis=1), len(users))]
+        if named:
+            dropped = agree
         for at in set(dropped) - set(agree):
             alone = rest.shape[1] == 1 and said[at].has("total")
             if alone or (said[at].unknown and not agree):
@@ -33,10 +38,15 @@ def without_totals(kw: Floats, users: list[str], named: bool, log: Log) -> tuple
                     f"{users[at]!r} is named like a total, but is not the sum of the others. Name "
                     "the columns to count with --value-column; '*' counts them all."
                 )
-            if said[at].has("total") and not agree:
-                log.note(f"{users[at]!r} was left out, but it is not the sum of the other users.")
-        log.step("Users", f"Left out {listed(users[at] for at in dropped)}: a total is not a user.")
-    elif dropped := _unlabelled_sum(sample):
+            is_mean = _is_sum(sample[:, at], rest.mean(axis=1), len(users))
+            if not (agree or is_mean):
+                log.note(
+                    f"{users[at]!r} was left out, but it is not the sum of the other users. To "
+                    "count it, give --value-column '*'."
+                )
+        for at in dropped:
+            log.step("Users", f"Left out {users[at]!r}: a total is not a user.")
+    elif not named and (dropped := _unlabelled_sum(sample)):
         log.note(f"Left out {users[dropped[0]]!r}: it is the sum of all the other users.")
     if not dropped:
         return kw, users
@@ -73,6 +83,10 @@ def warn_of_meters(kw: Floats, users: list[str], log: Log) -> None:
         if found.any():
             log.note(f"{text} for {listed(np.array(users)[found].tolist(), 8)}.")
     live = peaks > 0
+    if live.any() and not (kw[0] > 0).any() and not (kw > 0).any():
+        log.note(
+            "No reading is above zero. Power drawn must be positive, and power fed in negative."
+        )
     far = np.zeros(len(users), bool)
     if np.count_nonzero(live) >= 3:
         far = peaks > _FAR * np.median(peaks[live])

@@ -7,8 +7,11 @@ from apdray.io.meters.moments import Moments
 from apdray.io.meters.numbers import is_blank, is_numeric, number
 from apdray.io.meters.sheet import Column, Mask, Sheet
 from apdray.io.meters.time_columns import TimeColumns
-from apdray.io.meters.words import words
+from apdray.io.meters.words import DRAWING, FEEDING, words
+from apdray.model.checks import Floats
 from apdray.model.errors import InputError
+
+_TOTAL = {"total", "filler", "time", "period", "day", "month", "year", "part", "rating"}
 
 
 def readings_among(sheet: Sheet, found: TimeColumns, moments: Moments, log: Log) -> Mask | None:
@@ -18,7 +21,7 @@ def readings_among(sheet: Sheet, found: TimeColumns, moments: Moments, log: Log)
         for column in sheet.columns
         if column.numbers is None and column not in found.taken and 1 < len(column.labels) < 50
     ]
-    marked = [mask for column in texts if (mask := _marked_as_total(column)) is not None]
+    marked = [mask for column in texts if (mask := _marked_as_total(column, moments)) is not None]
     dropped = ~moments.valid | _day_totals(moments)
     if not dropped.any() and not marked:
         return None
@@ -27,7 +30,10 @@ def readings_among(sheet: Sheet, found: TimeColumns, moments: Moments, log: Log)
     totals = sheet.rows - int(np.count_nonzero(keep)) - len(timeless)
     others = [column for column in sheet.columns if column not in found.taken]
     for row in timeless[_filled(sheet, timeless)].tolist():
-        totals += _is_total(sheet, row, found.columns, others, keep)
+        if _is_total(sheet, row, found.columns, others, keep):
+            totals += 1
+        else:
+            _heed_note(sheet, row, keep)
     for mask in marked:
         totals += int(np.count_nonzero(keep & mask))
         keep &= ~mask
@@ -40,13 +46,27 @@ def readings_among(sheet: Sheet, found: TimeColumns, moments: Moments, log: Log)
     return keep
 
 
-def _marked_as_total(column: Column) -> Mask | None:
+def without_placeholders(values: Floats, unused: list[Column], log: Log) -> Floats:
+    """`values` without the zeros that a status column calls missing."""
+    for column in unused:
+        if column.numbers is None and column.words.has("aside") and len(column.labels) < 50:
+            lacking = np.array([words(label).has("lacking") for label in column.labels])
+            if lacking.any() and (zeros := lacking[column.codes, None] & (values == 0)).any():
+                log.step("Rows", f"Zeros that {column.name!r} calls missing are missing.")
+                values = np.where(zeros, np.nan, values)
+    return values
+
+
+def _marked_as_total(column: Column, moments: Moments) -> Mask | None:
     said = [words(label) for label in column.labels]
     total = np.array([word.only("total") and word.kinds <= _TOTAL for word in said])
-    return total[column.codes] if total.any() and not total.all() else None
-
-
-_TOTAL = {"total", "filler", "time", "period", "day", "month", "year", "part"}
+    if total.all() or not total.any():
+        return None
+    rows = total[column.codes]
+    # A total at most times is a register, and may be the only one that a user has.
+    times = len(np.unique(moments.of_row[rows & moments.valid[moments.of_row]]))
+    is_register = times > max(1, len(moments.valid) / 4) and not column.words.has("user", "id")
+    return None if is_register else rows
 
 
 def _day_totals(moments: Moments) -> Mask:
@@ -88,13 +108,29 @@ def _is_total(
     if any(words(label).has("total", "mean", "extreme") for label in labels):
         return True
     after = not keep[row:].any()
-    if after and not any(map(str.isdigit, time)) and (time or _sums_up(numbers[-1], row, keep)):
+    worded = time[:1].isalpha() and not any(map(str.isdigit, time))
+    if after and (worded or (not time and _sums_up(numbers[-1], row, keep))):
         return True
     raise InputError(
         f"{sheet.place(row)}: {time[:60]!r} is not a date and time like the others, but the row "
         "has a reading. Correct the time or delete the row; for the order of day and month, give "
         "--date-order."
     )
+
+
+def _heed_note(sheet: Sheet, row: int, keep: Mask) -> None:
+    """A note under the readings may state their unit. One among them may start another table."""
+    cells = [cell for column in sheet.columns if (cell := column.cell(row))]
+    names = {column.name.casefold() for column in sheet.columns}
+    if cells[0].casefold() in names or cells in [list(filter(None, r)) for r in sheet.preamble]:
+        return
+    if not keep[row:].any():
+        sheet.preamble.append(cells)
+    elif keep[:row].any() and words(" ".join(cells)).has("user", "id", "unit", *DRAWING, *FEEDING):
+        raise InputError(
+            f"{sheet.place(row)} may start another table, with {' '.join(cells)[:60]!r}. Put each "
+            "table in a file of its own, in one folder, or delete that row."
+        )
 
 
 def _sums_up(column: Column, row: int, keep: Mask) -> bool:

@@ -1,16 +1,16 @@
 """What each run of readings is: whose, from which register, with which sign and unit."""
 
-import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
 from apdray.io.meters.keys import Keys
 from apdray.io.meters.log import Log, listed
 from apdray.io.meters.numbers import is_blank
-from apdray.io.meters.options import Options
+from apdray.io.meters.options import UNITS, Options
+from apdray.io.meters.owners import column_users
 from apdray.io.meters.sheet import Codes, Column, Sheet
-from apdray.io.meters.value_columns import LOAD, matches
-from apdray.io.meters.words import DRAWING, FEEDING, is_energy, without_unit, words
+from apdray.io.meters.value_columns import matches
+from apdray.io.meters.words import DRAWING, FEEDING, is_energy, words
 from apdray.model.errors import InputError
 
 _NAME_THEM = "Name the ones to count with --value-column, with a minus before any to subtract."
@@ -40,7 +40,7 @@ def describe_series(
 ) -> list[Series | None]:
     """A series for each combination of keys and each column in turn; None if it is not load."""
     named = any(sheet.named(name) or "*" in name for name, _ in options.picks)
-    users = _column_users(sheet, list(columns), several) if keys.user is None else {}
+    users = column_users(sheet, list(columns), several, options) if keys.user is None else {}
     picks = [pick for pick in options.picks if not sheet.named(pick[0])]
     picks = [
         pick
@@ -57,22 +57,31 @@ def describe_series(
             texts = [text for text in texts if keys.user or users[column][1] or text in registers]
             kinds = frozenset[str]().union(*(words(text).kinds for text in texts))
             unit_label = said[keys.unit] if keys.unit else ""
-            stated = [cell_unit, *(words(text).unit for text in (unit_label, *registers))]
-            unit = next(filter(None, [*stated, column.words.unit]), None)
-            other = any(map(_is_other_quantity, registers)) or not (
-                is_blank(unit_label)
-                or (words(unit_label).unit and not words(unit_label).has("foreign"))
-            )
+            other = any(map(_is_other_quantity, [*registers, unit_label]))
             if (other and not signs) or (picks and not signs):
                 log.step(
                     "Rows", f"Left out the rows of {' '.join([*registers, unit_label]).strip()!r}."
                 )
                 found.append(None)
                 continue
+            unit = cell_unit or _unit(column, unit_label, registers, len(columns) == 1)
             user = said[keys.user] if keys.user else users[column][0]
             sign = signs[0] if signs else sign
             found.append(Series(user, ", ".join(texts), unit, kinds, sign, named or bool(picks)))
     return _with_signs(found, log)
+
+
+def _unit(column: Column, label: str, registers: list[str], alone: bool) -> str | None:
+    """The unit of a row's value: in its heading, its unit cell or its register's name."""
+    if not is_blank(label) and not words(label).unit and not _is_other_quantity(label):
+        raise InputError(f"some rows have the unit {label!r}. Write one of: {', '.join(UNITS)}.")
+    of_row = next(filter(None, (words(text).unit for text in (label, *registers))), None)
+    if alone and of_row and column.words.unit not in (None, of_row):
+        raise InputError(
+            f"the heading {column.name!r} and some of its rows, which say {of_row}, differ in "
+            "their unit. Take the unit out of the heading, or correct the rows."
+        )
+    return column.words.unit or of_row
 
 
 def _is_other_quantity(register: str) -> bool:
@@ -80,48 +89,6 @@ def _is_other_quantity(register: str) -> bool:
     return said.has("foreign") or (
         said.has("aside") and not said.has("unit", "part", *DRAWING, *FEEDING)
     )
-
-
-def _column_users(
-    sheet: Sheet, columns: list[Column], several: bool
-) -> dict[Column, tuple[str, bool]]:
-    """Each column's user, and whether its heading also describes a register of that user."""
-    groups: dict[str, list[Column]] = defaultdict(list)
-    for column in columns:
-        said = column.words
-        alone = not said.has(*LOAD, "part", "extreme", "self") and not column.name
-        summary = not said.owner and said.has("total") and not said.has(*DRAWING, *FEEDING)
-        groups[sheet.title(column) if alone or summary else said.owner].append(column)
-    users = {}
-    for owner, members in groups.items():
-        generic = len(groups) == 1 and (not owner or several or not members[0].name)
-        described = any(column.words.has(*LOAD, "part") for column in members)
-        if generic and (described or len(members) == 1):
-            users |= dict.fromkeys(members, (_own_name(sheet, several), True))
-        elif len(members) > 1 and described and len({c.name for c in members}) > 1:
-            users |= dict.fromkeys(members, (owner or without_unit(members[0].name), True))
-        else:
-            for column in members:
-                told = len(columns) == 1 or column.words.only(*FEEDING)
-                users[column] = without_unit(sheet.title(column)), told
-    if len(columns) == 1 and not several and not columns[0].words.owner:
-        users[columns[0]] = _own_name(sheet, several), True
-    plain = [name for name, told in users.values() if not told]
-    if len(set(plain)) < len(plain):
-        twice = next(name for name in plain if plain.count(name) > 1)
-        raise InputError(f"two columns are named {twice!r}. Give each user a name of its own.")
-    return users
-
-
-def _own_name(sheet: Sheet, several: bool) -> str:
-    """The name of a file's only user: the meter number in its preamble, or else its own name."""
-    for row in sheet.preamble:
-        cells = [cell for cell in row if cell]
-        cells = [part.strip() for part in cells[0].split(":", 1)] if len(cells) == 1 else cells
-        said = words(cells[0])
-        if len(cells) == 2 and said.only("id", "user") and re.search(r"\d{3}", cells[1]):
-            return cells[1]
-    return sheet.name
 
 
 def _with_signs(found: list[Series | None], log: Log) -> list[Series | None]:
@@ -150,15 +117,21 @@ def _is_net(series: Series) -> bool:
     return "net" in series.kinds and not series.kinds & FEEDING
 
 
+def _subject(series: Series) -> tuple[str, frozenset[str]]:
+    """What a register measures, whether as power or as energy."""
+    said = words(series.register)
+    return said.owner.casefold() if said.unknown else "", series.kinds & FEEDING
+
+
 def _counted(registers: list[Series]) -> list[Series]:
     """Those of one user's registers that add up to its net demand, each thing once."""
     for kind in ("extreme", "self", "cumulative"):
         registers = [series for series in registers if kind not in series.kinds] or registers
-    energy = {series.kinds & FEEDING for series in registers if is_energy(series.unit)}
+    energy = {_subject(series) for series in registers if is_energy(series.unit)}
     registers = [
         series
         for series in registers
-        if is_energy(series.unit) or series.unit is None or series.kinds & FEEDING not in energy
+        if is_energy(series.unit) or series.unit is None or _subject(series) not in energy
     ]
 
     def having(kind: str) -> list[Series]:
@@ -167,14 +140,20 @@ def _counted(registers: list[Series]) -> list[Series]:
     net, imports, exports = list(filter(_is_net, registers)), having("import"), having("export")
     made = [series for series in having("generate") if series not in exports]
     draws = [series for series in registers if series not in (*net, *exports, *made)]
-    if mixed := [series.register for series in net if "net" not in series.kinds]:
-        if len(mixed) < len(registers):
-            raise InputError(f"{mixed[0]!r} may be power drawn or fed in. {_NAME_THEM}")
-    if imports and exports:
-        return imports + exports
-    if net:
-        return net
-    if (exports and made and draws) or (made and imports and len(imports) == len(draws)):
+    mixed = [series.register for series in net if "net" not in series.kinds]
+    if 0 < len(mixed) < len(registers):
+        raise InputError(f"{mixed[0]!r} may be power drawn or fed in. {_NAME_THEM}")
+    if at_grid := imports + exports if imports and exports else net:
+        # Gross consumption and generation lie behind these. A circuit of its own may not.
+        subjects = {_subject(series)[0] for series in at_grid}
+        return at_grid + [
+            series
+            for series in draws
+            if series not in imports
+            and ("part" in series.kinds or _subject(series)[0] not in subjects)
+        ]
+    gross = [series for series in draws if series.kinds & {"consume", "gross", "part"}]
+    if made and draws and (exports or not set(gross) - set(imports)):
         raise InputError(
             f"the registers {listed(series.register for series in registers)} do not show whether "
             f"generation is already netted. {_NAME_THEM}"

@@ -1,6 +1,7 @@
 """A table as it stands in a file, before any column has a meaning."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -23,6 +24,8 @@ _WRAPPED = re.compile(r"""=?"(.*)"|'(.*?)'?""", re.DOTALL)
 
 def tidy(cell: str) -> str:
     """A cell without padding, and without the quotes that keep a spreadsheet from changing it."""
+    if not cell.isascii():  # wide letters, hard spaces and loose accents
+        cell = unicodedata.normalize("NFKC", cell)
     cell = cell.strip().strip("\ufeff\u200b\u200e\u200f\x1a")
     if cell[:1] in "=\"'" and (found := _WRAPPED.fullmatch(cell)):
         return (found[1] or found[2] or "").strip()

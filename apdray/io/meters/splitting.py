@@ -22,7 +22,8 @@ _BLANKS = sorted({form(blank) for blank in BLANKS for form in (str, str.lower, s
 def split(lines: list[bytes], separator: str) -> tuple[list[Row], list[int]]:
     """The cells of each row, and the index of the line on which it starts."""
     reader = csv.reader((line.decode(errors="replace") for line in lines), delimiter=separator)
-    rows, starts = [], [0]
+    rows: list[Row] = []
+    starts = [0]
     try:
         for row in reader:
             # Only the first rows and the ends of a long row decide anything.

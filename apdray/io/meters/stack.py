@@ -60,7 +60,7 @@ def pile_up(
         table[flat] = values
     if filled < len(flat):
         _refuse_repeated_hour(timeline, flat, present.reshape(times, count))
-        if clash := _clash(table, flat, values, series):
+        if clash := _clash(table, flat, values, series) or _twins(flat, values, series, unused):
             raise _conflict(sheet, timeline, of_row, values, series, keys, unused, *clash)
         log.step("Rows", f"Counted {counted(len(flat) - filled, 'repeated row')} once.")
     table = table.reshape(times, len(series))
@@ -86,6 +86,27 @@ def _clash(
     row, column = int(rows[wrong][0]), int(columns[wrong][0])
     other = np.flatnonzero((flat == flat[row]) & (values[:, column] == table[flat[row], column]))
     return min(row, int(other[0])), max(row, int(other[0])), column
+
+
+def _twins(
+    flat: Codes, values: Floats, series: list[Series | None], unused: list[Column]
+) -> tuple[int, int, int] | None:
+    """Two rows that agree in their readings, but may be those of two meters or phases."""
+    wanted = np.array([found is not None for found in series]).reshape(-1, values.shape[1])
+    for column in unused:
+        said = column.words
+        if said.has("aside", "index", "bookkeeping", "foreign") or 1.1 * len(column.labels) > len(
+            flat
+        ):
+            continue
+        rows = np.flatnonzero((np.nan_to_num(values) != 0).any(axis=1))
+        rows = rows[wanted[flat[rows] % len(wanted)].any(axis=1)]
+        last = np.zeros(flat.max() + 1, np.int64)
+        last[flat[rows]] = rows
+        if (differ := rows[column.codes[last[flat[rows]]] != column.codes[rows]]).size:
+            row = int(differ[0])
+            return row, int(last[flat[row]]), int(wanted[flat[row] % len(wanted)].argmax())
+    return None
 
 
 def _refuse_repeated_hour(timeline: Timeline, flat: Codes, present: Mask) -> None:

@@ -14,7 +14,7 @@ from apdray.io.meters.moments import NONE, Clock, Moments, read_moments, with_zo
 from apdray.io.meters.numbers import is_blank, read_numbers
 from apdray.io.meters.options import Options
 from apdray.io.meters.period import Period
-from apdray.io.meters.rows import readings_among
+from apdray.io.meters.rows import readings_among, without_placeholders
 from apdray.io.meters.series import Series, describe_series
 from apdray.io.meters.sheet import Codes, Column, Mask, Sheet, combine
 from apdray.io.meters.stack import Stack, pile_up
@@ -46,7 +46,15 @@ def read_sheet(
         columns = dict.fromkeys(free)
     else:
         columns = find_value_columns(sheet, free, keys, options, log)
+    if len(columns) >= 23 and moments.bare.all() and not (own or options.picks):
+        raise InputError(
+            f"each row has a date and {len(columns)} numbers, under "
+            f"{listed(map(sheet.title, columns))}. If these are time slots, head them with times "
+            "such as 00:30. If they are users, give --value-column '*'."
+        )
     values, units = read_numbers(sheet, list(columns), options.decimal)
+    unused = [column for column in free if column not in columns and column not in keys.columns]
+    values = without_placeholders(values, unused, log)
     codes, labels = combine(keys.columns, sheet.rows)
     if own:
         series: list[Series | None] = [
@@ -68,7 +76,6 @@ def read_sheet(
         of_row, codes, values = of_row[rows], codes[rows], values[rows]
         sheet.keep(rows)
         log.step("Rows", "Left out empty rows in the hour that clocks skip.")
-    unused = [column for column in free if column not in columns and column not in keys.columns]
     table, present = pile_up(sheet, timeline, of_row, codes, values, series, unused, log)
     hints = [*sheet.preamble, *([column.name] for column in found.columns)]
     stack = Stack(place, timeline, list(filter(None, series)), table, present, hints, bool(own))
@@ -94,6 +101,9 @@ def _times(sheet: Sheet, options: Options, log: Log) -> tuple[TimeColumns, Momen
     else:
         names = [column.name or sheet.title(column) for column in found.columns]
         log.step("Time", f"From {listed(names)}.")
+        used = ", ".join(names).split(", ")
+        if spare := [name for name in map(sheet.title, found.taken) if name not in used]:
+            log.step("Columns", f"About time, and not used: {listed(spare, 12)}.")
     return found, moments, options
 
 

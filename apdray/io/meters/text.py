@@ -40,19 +40,25 @@ def from_text(name: str, content: bytes, decimal: str | None, log: Log) -> Sheet
     count = Counter(map(len, sample)).most_common(1)[0][0]
     count = max(count, width(header.names))
     sizes.check_cells(1, count)
-    names = [*header.names, *[""] * count][:count]
+    named = header.names
+    if len(named) == count - 1 and _has_row_names(named, sample):
+        named = ["", *named]
+    names = [*named, *[""] * count][:count]
     mark = {"point": ".", "comma": ","}.get(decimal or "") or _proven_mark(names, sample)
     types = _types(names, sample, mark or ("." if separator == "," else None))
     line = starts[header.first] + 1
     body = pa.py_buffer(data)[sum(map(len, lines[: line - 1])) :]
     table = Parser(separator, mark or ".", line, 4 * max(map(len, lines))).read(body, types)
     columns = [to_column(*pair) for pair in zip(names, table.columns, strict=True)]
-    # Without a whole number among them, cells such as 1.234 are not grouped thousands.
+    # Without a whole number among them, cells such as 1.234 are not grouped thousands, unless
+    # they are watts.
     likely = separator == "," or (
-        separator != ";" and not any(cell.isdigit() for row in sample for cell in row[1:])
+        separator != ";"
+        and not any(cell.isdigit() for row in sample for cell in row[1:])
+        and not any(column.words.unit in ("W", "Wh") for column in columns)
     )
     sheet = Sheet(name, columns, table.num_rows, line, header.preamble, {}, mark, likely)
-    _check_shape(sheet, width(header.names), separator)
+    _check_shape(sheet, width(named), separator)
     comma = ", decimal comma" * (mark == ",")
     log.step("Format", f"Text in {encoding}, separated by {described}{comma}.")
     if header.preamble:
@@ -89,6 +95,12 @@ def _separator(lines: list[bytes]) -> str | None:
     best = max(scores, key=scores.__getitem__, default=None)
     spaced = sum(bool(re.search(rb"\d:\d\d\S* +-?\d", line)) for line in tail)
     return None if 2 * spaced > len(tail) and not (best and scores[best][0]) else best or ","
+
+
+def _has_row_names(names: list[str], sample: list[Row]) -> bool:
+    """Whether the rows begin with a number that has no heading, as R writes them."""
+    numbered = all(row[0].isdigit() for row in sample[:5])
+    return bool(names) and numbered and time_place(sample[0]) == 1 and words(names[0]).has("time")
 
 
 def _is_label(name: str) -> bool:

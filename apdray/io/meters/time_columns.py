@@ -5,16 +5,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from apdray.io.meters.dates import stamp
 from apdray.io.meters.log import listed
 from apdray.io.meters.numbers import is_empty, is_numeric, is_whole
 from apdray.io.meters.options import Options
-from apdray.io.meters.sheet import Column, Sheet, combine
+from apdray.io.meters.sheet import Column, Sheet
 from apdray.io.meters.time_parts import (
     Part,
     counted_clock,
     counted_date,
     is_calendar,
+    joined_part,
     side_of,
     written_parts,
 )
@@ -52,9 +52,11 @@ def find_time_columns(sheet: Sheet, options: Options) -> TimeColumns:
     taken = [part.column for part in everything]
     parts = [part for part in everything if not forced or part.column in forced]
     parts = [part for part in parts if not part.column.words.has("bookkeeping")] or parts
-    named = [column for column in forced or filter(is_calendar, sheet.columns)]
+    named = forced or list(filter(is_calendar, sheet.columns))
     named = [column for column in named if column not in taken and not is_empty(column)]
     guesses = [column for column in sheet.columns[:2] if not (parts or named)]
+    if any(part.kind == "datetime" for part in parts):
+        named = [column for column in named if not _may_be_user(column)]
     for column in (*named, *guesses):
         if not column.words.has("unit", "id") and (part := counted_date(column)):
             parts.append(part)
@@ -63,7 +65,11 @@ def find_time_columns(sheet: Sheet, options: Options) -> TimeColumns:
                 break
     named = [column for column in named if column not in taken]
     if not any(part.kind != "clock" for part in parts):
-        parts += _from_fields(sheet, named, taken)
+        parts += _from_fields(named, taken)
+    if all(part.kind == "date" for part in parts):
+        parts += _from_hour_and_minute(named, taken)
+    parts = _with_half_days(sheet, parts, taken)
+    _refuse_several_tables(parts)
     counter = None
     if not any(part.kind != "date" for part in parts):
         for column in [column for column in named if column not in taken]:
@@ -85,7 +91,7 @@ def _forced(sheet: Sheet, given: str | None) -> list[Column]:
     return [sheet.require("--time-column", name) for name in names]
 
 
-def _from_fields(sheet: Sheet, named: list[Column], taken: list[Column]) -> list[Part]:
+def _from_fields(named: list[Column], taken: list[Column]) -> list[Part]:
     """One part from columns for the year, the month, the day, and perhaps hour and minute."""
     fields = [
         next((column for column in named if column.words.has(kind)), None)
@@ -94,16 +100,55 @@ def _from_fields(sheet: Sheet, named: list[Column], taken: list[Column]) -> list
     columns = [column for column in fields[: 5 if all(fields) else 3] if column]
     if not all(fields[:3]):
         return []
-    codes, places = combine(columns, sheet.rows)
-    cells = [
-        [column.labels[code] for code in place]
-        for column, place in zip(columns, places, strict=True)
-    ]
-    form = "{}-{}-{} {}:{:0>2}" if len(columns) == 5 else "{}-{}-{}"
-    labels = [form.format(*row) for row in zip(*cells, strict=True)]
     taken += columns
-    joined = Column(", ".join(column.name for column in columns), text=(codes, labels))
-    return [Part(joined, "datetime" if len(columns) == 5 else "date", None, stamp)]
+    form, kind = ("{}-{}-{} {}:{:0>2}", "datetime") if len(columns) == 5 else ("{}-{}-{}", "date")
+    return [joined_part(columns, form, kind)]
+
+
+def _from_hour_and_minute(named: list[Column], taken: list[Column]) -> list[Part]:
+    columns = [
+        next((column for column in named if column.words.has(kind) and column not in taken), None)
+        for kind in ("hour", "minute")
+    ]
+    if not (columns[0] and columns[1]) or columns[0] is columns[1]:
+        return []
+    taken += [columns[0], columns[1]]
+    return [joined_part(taken[-2:], "{}:{:0>2}", "clock")]
+
+
+def _with_half_days(sheet: Sheet, parts: list[Part], taken: list[Column]) -> list[Part]:
+    """Join each time with the column of AM and PM that follows it."""
+    for place, part in enumerate(parts):
+        after = sheet.columns.index(part.column) + 1 if part.column in sheet.columns else 0
+        half = sheet.columns[after] if 0 < after < len(sheet.columns) else None
+        if half and half.numbers is None and {"AM", "PM"} & set(map(str.upper, half.labels[:3])):
+            parts[place] = joined_part([part.column, half], "{} {}", part.kind, part.side)
+            taken.append(half)
+    return parts
+
+
+def _refuse_several_tables(parts: list[Part]) -> None:
+    """Tables side by side, each with its own times, cannot share the first one's."""
+    firsts: dict[tuple[str, str | None], Column] = {}
+    for part in parts:
+        column = part.column
+        first = firsts.setdefault((re.sub(r"\.\d+$", "", column.name), part.side), column)
+        if column.name and first is not column and first.name and len(column.labels) > 1:
+            same = first.labels == column.labels and (first.codes == column.codes).all()
+            if not same and part.kind == next(one.kind for one in parts if one.column is first):
+                raise InputError(
+                    f"two columns named {first.name!r} hold different times. Put each table in a "
+                    "file of its own, in one folder; name a start and an end column so."
+                )
+
+
+def _may_be_user(column: Column) -> bool:
+    """Whether a heading such as "Day Care" stands over readings, not over a part of the time."""
+    if not column.words.unknown or not is_numeric(column):
+        return False
+    head = [column.cell(row) for row in range(min(len(column.codes), 200))]
+    steps = np.diff([int(cell) if cell.isdigit() else np.nan for cell in head])
+    return not ((steps == 1).any() and np.isin(steps, (0, 1)).mean() >= 0.9)
 
 
 def _counter(
@@ -159,7 +204,7 @@ def _label_pairs(parts: list[Part]) -> None:
 
 
 def _assemble(parts: list[Part]) -> list[Part]:
-    """The best full time that `parts` give: with an offset if possible, and as varied as possible."""
+    """The best full time that `parts` give: one with an offset, and then the most varied."""
 
     def best(kind: str) -> list[Part]:
         alike = [part for part in parts if part.kind == kind]

@@ -8,7 +8,7 @@ from functools import cached_property
 
 from apdray.io.meters.dates import DAY, Day, Stamp, clock, split_range, stamp
 from apdray.io.meters.numbers import is_blank, is_whole, number
-from apdray.io.meters.sheet import Column
+from apdray.io.meters.sheet import Column, combine
 
 CALENDAR = ("time", "start", "end", "year", "month", "day", "hour", "minute", "period")
 
@@ -56,6 +56,18 @@ def written_parts(column: Column) -> list[Part]:
     return [part] if part else []
 
 
+def joined_part(columns: list[Column], form: str, kind: str, side: str | None = None) -> Part:
+    """One part from several columns, whose cells are put into `form`."""
+    codes, places = combine(columns, len(columns[0].codes))
+    cells = [
+        [column.labels[code] for code in place]
+        for column, place in zip(columns, places, strict=True)
+    ]
+    labels = [form.format(*row) for row in zip(*cells, strict=True)]
+    joined = Column(", ".join(column.name for column in columns), text=(codes, labels))
+    return Part(joined, kind, side, stamp)
+
+
 def counted_date(column: Column) -> Part | None:
     """Dates as numbers: 20240131, 202401310015, seconds since 1970, or Excel's days."""
     if column.numbers is not None and not column.numbers[:20].max() > 20_000:
@@ -65,7 +77,7 @@ def counted_date(column: Column) -> Part | None:
 
 
 def counted_clock(column: Column) -> Part | None:
-    """Times of day as numbers: 0.15 or 015 for a quarter past midnight, or Excel's part of a day."""
+    """Times of day as numbers: 0.15 or 015 for 00:15, or Excel's part of a day."""
     cells = [cell for cell in column.labels if number(cell)]
     if not cells:
         return None

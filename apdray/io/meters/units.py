@@ -6,7 +6,7 @@ import numpy as np
 
 from apdray.io.meters.dates import HOUR
 from apdray.io.meters.log import Log, length, listed
-from apdray.io.meters.numbers import in_kilo
+from apdray.io.meters.numbers import in_kilo, number
 from apdray.io.meters.series import Series
 from apdray.io.meters.stack import Stack
 from apdray.io.meters.words import is_energy, words
@@ -17,6 +17,7 @@ from apdray.model.errors import InputError
 _AMOUNT = re.compile(
     r"(?i)(?<![\w:/.-])\d{1,3}(?:[.,' ]?\d{3})*(?:[.,]\d+)? ?[km]?w[hp]?\b(?! per)"
 )
+_FIGURE = re.compile(r"(?i)wh?[)\]]?\s*[:=]\s*\d")
 _YEAR = re.compile(r"(?:19|20)\d\d ")
 
 
@@ -28,7 +29,10 @@ def units_in(rows: list[list[str]]) -> list[str]:
         said = words(line)
         rating = re.search(r"(?i)capacity|contract|subscri|souscri|install|vertrag|anschluss", line)
         if len(row) > 6 or not (rating or said.has("extreme")):
-            for cell in row:
+            cells = [cell for cell in row if cell]
+            for cell, after in zip(cells, [*cells[1:], ""], strict=False):
+                if number(after) or _FIGURE.search(cell):  # the unit of that figure
+                    continue
                 cell = _AMOUNT.sub(lambda amount: amount[0] * bool(_YEAR.match(amount[0])), cell)
                 if not words(cell).has("foreign"):
                     found += [words(piece).unit for piece in re.split(r"[,;]| and | or ", cell)]
@@ -64,7 +68,8 @@ def unit_of(series: Series, stack: Stack, lengths: Ints, given: str | None, log:
         problem += " and no slot length"
     elif not hourly:
         step = int(lengths[lengths != HOUR][0])
-        problem += f", and over {length(step)} kWh and kW differ by a factor of {max(HOUR / step, step / HOUR):.3g}"
+        factor = max(HOUR / step, step / HOUR)
+        problem += f", and over {length(step)} kWh and kW differ by a factor of {factor:.3g}"
     hint = f" Its name suggests --unit {in_name}." if in_name else ""
     raise InputError(
         f"{problem}. Give --unit kWh or --unit kW (unit under [profiles]); W, Wh, MW and MWh "
@@ -76,7 +81,8 @@ def as_power(values: Floats, units: list[str], lengths: Ints, timed: bool) -> Fl
     """`values`, which has a column for each of `units`, in kW. It may be changed in place."""
     if not timed and any(map(is_energy, units)):
         raise InputError(
-            "it holds energy, but no times that tell how long a slot is. Add a column of times."
+            "it holds energy, but no times that tell how long a slot is. Add columns for the "
+            "start and the end of each reading."
         )
     for unit in set(units) - {"kW"}:
         columns = slice(None) if len(set(units)) == 1 else np.array(units) == unit

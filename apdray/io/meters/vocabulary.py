@@ -24,25 +24,30 @@ VOCABULARY = {
         zaehlpunkt* zahlernummer zaehlernummer messpunkt* messlokation* marktlokation* kunde*
         haushalt* anlage* compteur contador cliente contatore utente klant* aansluiting*
         malepunkt* maalepunkt* matpunkt* anlaggning* mittauspiste* kayttopaik* licznik ppe
-        счетчик""",
+        счетчик contract contrat contrato icp""",
     "category": """type typ tipo tyyppi kind category class group register direction channel
         richtung sens richting obis suffix""",
+    "measure": """unit units uom measure* *einheit* eenheid unite unidad* unita *enhed *enhet
+        yksikko* jednostka jednotka единица""",
     "value": """value values val reading readings read energy power active load demand volume
-        quantity amount usage use used kwh electric* elec limit wert werte messwert* *energie*
+        quantity amount usage use used kwh electric* elec wert werte messwert* *energie*
         *leistung last lastgang *menge valeur puissance valor energia potencia potenza valore
         activa ativa attiva waarde vermogen maengde mengde mangd maara varde verdi wartosc
-        hodnota значение""",
+        hodnota значение ertek""",
+    # What a user consumes, before any generation of its own.
+    "gross": "load loads demand usage use used last",
     "import": """import imports imported offtake delivered purchase* withdraw* *bezug* afname
+        bezogen* forward fwd
         levering soutirage soutiree prelev* prelievo pobor pobrana odber kob inkop osto""",
-    "consume": """consum* conso consommation *verbrauch* verbruik *forbrug* *forbruk* *forbrukning
+    "consume": """consum* tarbi* conso consommation *verbrauch* verbruik *forbrug* *forbruk*
         kulutus zuzycie spotreba fogyasztas потребление gc cl""",
     "export": """export exports exported injec* injet* inyec* feedin received surplus returned sold
         *einspeis* *ruckspeis* *rucklieferung *uberschuss* teruglever* vertid* excedente*
-        exportada immess* immissione oddan* dodavka salg myynti""",
+        exportada immess* immissione oddan* dodavka salg myynti eingespeist* reverse""",
     "generate": """generation generated production produced pv solar gg *erzeugung* produktion
-        produksjon productie opwek* generacion produccion producao produzione tuotanto""",
+        produksjon productie opwek* generacion produccion producao produzione tuotanto toodet*""",
     "net": "net netto neto saldo",
-    "self": "self selfconsum* eigenverbrauch* autoconsum* eigendeckung",
+    "self": "self selfconsum* eigenverbrauch* autocons* eigendeckung direkt*",
     "part": """tariff tarif tarief ht nt hp hc day night dag nacht offpeak off peak shoulder normal
         normaal dal hochtarif niedertarif pleines creuses phase controlled general gc cl""",
     "total": """total totals totaal totale totalt totaux subtotal sum summe summa suma somme soma
@@ -52,20 +57,26 @@ VOCABULARY = {
     "cumulative": """cumul* kumul* acumul* accumulated odometer lifetime counter zahlerstand*
         zaehlerstand* meterstand* malerstand* matarstall*""",
     # Other quantities: never load, whatever else the heading says.
-    "foreign": """kvar kvarh varh mvar mvarh kva kvah mva reactiv* reativ* reattiv* blind*
+    "foreign": """kvar kvarh varh mvar mvarh kva kvah mva reactiv* reativ* reattiv*
+        blindleist* blindarbeit* blindenergie* blindstrom* blindverbrauch* radiation intensity
         induct* indukt* capacitiv* kapazitiv* apparent* scheinleistung temperat* lampotila celsius
         voltage volt volts spannung tension ampere* amps frequen* hz humidity irradia* co2 eur
-        euro chf gbp usd dkk sek nok pln aud pence cent cents postcode zipcode latitude longitude
-        capacity contracted contratada m3 therms""",
+        chf gbp usd dkk sek nok pln aud pence cents postcode zipcode latitude longitude capacity
+        contracted contratada m3 therms kwp wp gw gwh twh mj gj btu""",
+    # Power and energy that are not readings of a time slot.
+    "rating": """size installed rated rating limit limits nominal annual yearly monthly daily
+        jahres* grenz* nenn*""",
+    "multiplier": "multiplier wandlerfaktor wandlerkonstante multiplikator",
+    "lacking": "missing fehlt fehlend* manquant* ontbre* mangle* saknas puuttu*",
     # Words for things other than load, which may also be part of a user's name.
     "aside": """cost costs price prices preis* kosten prix cout precio coste prezzo prijs pris hinta
         rate charge temp weather current pf factor cos gas water quality qualit* kvalitet laatu
         calidad status statut estado stato state flag flags valid* estimat* ersatzwert note notes
         comment* remark* bemerkung* description version duration dauer length resolution
         resoluutio pas weekday week dow weekend holiday season dst offset timezone tz zip plz lat
-        lon count multiplier tariff tarif""",
+        lon count multiplier tariff tarif euro cent blind credit earnings revenue tax""",
     "index": "index idx row rows unnamed line lfd seq step",
     "filler": """in en of the per for de du del der van el la from to grid netz total half hour hh
         interval registado registada measured gemessen* metered actual estimated mean average avg
-        all grand level""",
+        all grand level ins vom system""",
 }

@@ -13,9 +13,11 @@ FEEDING = frozenset({"export", "generate"})
 
 # Words that describe a register. What is left of a heading without them names its owner.
 _REGISTER = DRAWING | FEEDING | {"value", "unit", "net", "self", "part", "total", "cumulative"}
-_REGISTER |= {"extreme"}
+_REGISTER |= {"extreme", "gross"}
 _UNITS = {unit.lower(): unit for unit in UNITS} | {"watt": "W", "watts": "W", "kilowatt": "kW"}
-_UNITS |= {"kilowatts": "kW", "megawatt": "MW", "вт": "W", "квт": "kW", "мвт": "MW"}
+_UNITS |= {"kilowatts": "kW", "megawatt": "MW", "megawatts": "MW"}
+_UNITS |= {"вт": "W", "квт": "kW", "мвт": "MW"}
+_HOURS = r"[ _-]?(?:h|hrs?|hours?|stunden?|heures?|horas?|uur|uren|ora|timer?|timm\w+)(?![a-z])"
 _LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l", "đ": "d"})
 
 # Signs and phrases, each rewritten as words of the vocabulary.
@@ -26,20 +28,29 @@ _PHRASES = [
             r"[€$£¥°%]|m³|\b(?:ct?|p|ore|øre|kr|rp)\.?\s*/\s*[km]wh|[(\[](?:v|a|va|var)[)\]]",
             " eur ",
         ),
+        (r"(?<![^\s(\[_])([km])[ _](wh?)(?![a-z])", r"\1\2"),
+        # Prices, irradiance, per-unit values and scaled units.
+        (r"(?:(?<=price|.rate|.cost)\s*/|per)[ _]*[km]wh|k?wh?\s*/\s*m[2²]|\bp\.u\b", " eur "),
+        (r"[(\[](?:pu|(?:0[.,]0*1|1[,.']?0+) ?[km]?wh?)[)\]]|\b(?:min|max|avg) v$", " eur "),
         (r"([km]?w)h\s*/\s*h(?![a-z])", r" \1 "),
-        (r"([km]w)[ ·*.-]?h(?:ours?|rs?)?(?![a-z])|(?<![a-z])(w)[·*.-]h(?![a-z])", r" \1\2h "),
-        (r"kilowatt[ _-]?(?:hours?|stunden?|heures?)|квт[ ·*./⋅]?ч", " kwh "),
-        (r"watt[ _-]?(?:hours?|stunden?|heures?)|(?<!\w)вт[ ·*./⋅]?ч", " wh "),
+        (r"kw\s*/\s*(?:h|\d+ ?min)(?![a-z])", " value "),  # written for kW as often as for kWh
+        (r"([km]w)[ _·*.-]?h(?:ours?|r?s?)(?![a-z])|(?<![a-z])(w)[·*.-]h(?![a-z])", r" \1\2h "),
+        (rf"kilo[ -]?watts?{_HOURS}|квт[ ·*./⋅]?ч", " kwh "),
+        (rf"mega[ -]?watts?{_HOURS}|мвт[ ·*./⋅]?ч", " mwh "),
+        (rf"watts?{_HOURS}|(?<!\w)вт[ ·*./⋅]?ч", " wh "),
+        (r"(load|power|demand)([km]w)(?![a-z])", r"\1 \2"),
+        (r"(?<=wh)[ _]+(?:in|del)$", " import "),
+        (r"(?<=wh)[ _]+(?:out|rec)$", " export "),
         (r"(?<![\d.])(?:1-\d:)?1\.(?:8|9|29|5)\.0(?![\d.])", " import total "),
         (r"(?<![\d.])(?:1-\d:)?2\.(?:8|9|29|5)\.0(?![\d.])", " export total "),
         (r"(?<![\d.])(?:1-\d:)?1\.(?:8|9|29)\.[1-9](?![\d.])", " import tariff "),
         (r"(?<![\d.])(?:1-\d:)?2\.(?:8|9|29)\.[1-9](?![\d.])", " export tariff "),
         (r"(?<![\d.])(?:1-\d:)?[3-8]\.(?:8|9|29|5)\.\d(?![\d.])", " reactive "),
-        (r"(?<![^\s(_])(?:[ap]\+|\+[ap])(?![^\s)_])|^ae(?=[ _]+kwh)|from[ _]grid", " import "),
-        (r"(?<![^\s(_])(?:[ap]-|-[ap])(?![^\s)_])|^as(?=[ _]+kwh)|to[ _]grid", " export "),
+        (r"(?<![^\s(_])(?:[ap]\+|\+[ap])(?![^\s)_/])|^ae(?=[ _]+kwh)|from[ _]grid", " import "),
+        (r"(?<![^\s(_])(?:[ap]-|-[ap])(?![^\s)_/])|^as(?=[ _]+kwh)|to[ _]grid", " export "),
         (r"feed[ _-]in|surplus[ _]generation", " export "),
         (r"(?<![^\s(_])(?:[rq][+-]|[+-][rq])(?![^\s)_])", " reactive "),
-        (r"(?<![a-z])(?:[tl]|tariff?[ _]?|tarief[ _]?|phase[ _]?)[1-4](?![a-z\d])", " tariff "),
+        (r"(?<![a-z])(?:[tl]|tariff?[ _]?|tarief[ _]?|phase[ _]?)[1-4](?![a-z\d])", " phase "),
     )
 ]
 _ANY_PHRASE = re.compile("|".join(phrase.pattern for phrase, _ in _PHRASES), re.IGNORECASE)

@@ -95,7 +95,7 @@ def _date(seconds: int) -> datetime:
 
 
 def _changes(seconds: Ints, name: str) -> tuple[Ints, Ints, Ints]:
-    """The moments at which offsets begin in the years of `seconds`, with the offsets around them."""
+    """When offsets begin in the years of `seconds`, with the offsets before and after."""
     years = np.unique(seconds.astype("datetime64[s]").astype("datetime64[Y]")).astype(int) + 1970
     rows = [row for year in years.tolist() or [1970] for row in _year(name, year)]
     at, before, after = np.array(sorted(rows)).T
