@@ -20,6 +20,9 @@ _QUIET = {
     "RAY_task_events_report_interval_ms": "0",
     # It would kill samplers whenever other programs fill this machine's memory.
     "RAY_memory_monitor_refresh_ms": "0",
+    # The raylet often finds its own object store not yet listening, and would sleep a second.
+    "RAY_raylet_client_connect_timeout_milliseconds": "10",
+    "RAY_raylet_client_num_connect_attempts": "2000",
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",

@@ -49,6 +49,9 @@ def _nodes():
     home = embedded.private_home()
     token = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
     environment = embedded.environment(home, os.environ) | token | {"PYTHONPATH": str(ROOT)}
+    # Ray notes the cluster's address there, whatever folder it was told to use.
+    environment["RAY_TMPDIR"] = str(home)
+    (home / "ray").mkdir()
     command = [sys.executable, "-m", "tests.engine.nodes", str(home)]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, env=environment, cwd=home, **pipes) as process:
