@@ -9,6 +9,13 @@ from apdray.model.checks import Floats, Ints
 from apdray.model.deviations import Deviation
 
 _TIE = 2.0**-40
+_PIECE = 2**15  # values
+
+
+def pieces(shape: tuple[int, ...]) -> list[slice]:
+    """Runs of a table's rows, short enough that work on one needs little memory."""
+    step = max(_PIECE // shape[1], 1)
+    return [slice(start, start + step) for start in range(0, shape[0], step)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +48,7 @@ class Demand:
         expected = kw.sum(axis=1)
         lowest, highest, average = expected.copy(), expected.copy(), expected.copy()
         size = 0.0
-        for start in range(0, len(kw), 1024):  # in pieces, to need no second copy of the table
-            rows = slice(start, start + 1024)
+        for rows in pieces(weights_kw.shape):
             # Under a negative weight, the lowest power comes with the largest deviation.
             ends = weights_kw[rows] * low, weights_kw[rows] * high
             least, most = np.minimum(*ends), np.maximum(*ends)

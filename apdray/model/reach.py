@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from apdray.model.checks import Floats
-from apdray.model.demand import Demand
+from apdray.model.demand import Demand, pieces
 from apdray.model.layout import Grid, RoundPlan
 
 _EFFORT = 20_000  # sums of interval lists, after which a time slot counts with its whole range
@@ -28,8 +28,8 @@ class Reach:
         demand, grid, rows = self._demand, plan.grid, plan.rows
         widest = np.concatenate(
             [
-                (np.abs(demand.weights_kw[rows[at : at + 1024]]) * self._gaps).max(axis=1)
-                for at in range(0, len(rows), 1024)
+                (np.abs(demand.weights_kw[rows[some]]) * self._gaps).max(axis=1)
+                for some in pieces((len(rows), len(self._gaps)))
             ]
         )
         # A sum has no gap wider than the widest of its terms, and a narrow one holds no slot.
@@ -52,13 +52,13 @@ class Reach:
         low = np.array([start + ends[~left].min(axis=1).sum()])
         high = np.array([start + ends[~left].max(axis=1).sum()])
         for term in np.argsort(gaps, kind="stable")[np.count_nonzero(~left) :].tolist():
-            pieces = weights[term] * np.array(self._pieces[self._demand.law_of[term]])
-            too_long = self._effort <= 0 or len(low) * pieces.shape[1] > _LONGEST
+            parts = weights[term] * np.array(self._pieces[self._demand.law_of[term]])
+            too_long = self._effort <= 0 or len(low) * parts.shape[1] > _LONGEST
             if too_long or gaps[term] < step_kw + (high - low).min():
-                pieces = ends[term][:, None]
+                parts = ends[term][:, None]
             else:
                 self._effort -= 1
-            low, high = np.add.outer(low, pieces.min(0)), np.add.outer(high, pieces.max(0))
+            low, high = np.add.outer(low, parts.min(0)), np.add.outer(high, parts.max(0))
             low, high = _merged(low.ravel(), high.ravel(), step_kw)
         return low, high
 

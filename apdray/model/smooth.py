@@ -11,6 +11,7 @@ from apdray.model.deviations import Deviation, Discrete, Smooth, check_bounds, s
 from apdray.model.errors import InputError
 
 _MOST_ATOMS = 65536
+_DISCRETE = {"rv_discrete", "DiscreteDistribution"}  # SciPy's old and new base classes
 
 
 @dataclass(frozen=True)
@@ -162,7 +163,7 @@ def as_deviation(name: str, law: Any) -> Deviation:
         )
     if hasattr(listed := getattr(law, "dist", law), "xk"):
         return Discrete(listed.xk + (low - listed.xk.min()), listed.pk)
-    if not (hasattr(law, "pmf") and np.any(law.pmf([low, high, law.median()]) > 0)):
+    if not _DISCRETE & {kind.__name__ for kind in type(listed).__mro__}:
         return _FromScipy(low, high, law)
     if high - low >= _MOST_ATOMS:
         raise InputError(f"{name} has over {_MOST_ATOMS} values. Use a continuous distribution.")

@@ -115,7 +115,7 @@ def _chord(
     laws: Laws, knots: Floats, masses: Floats, law: int, top: bool, z: float
 ) -> tuple[float, float]:
     """Height and slope of the chord of G at `z`. G falls, so its last value serves beyond."""
-    index = max((np.float64(z).view(np.int64) >> _SHIFT) - _FIRST_KNOT, -1)
+    index = max(int(np.float64(z).view(np.int64) >> _SHIFT) - _FIRST_KNOT, -1)
     index, table = min(index, KNOTS - 2), knots[law, int(top)]
     for knot in range(max(index, 0), index + 2):
         if table[knot] == 0:

@@ -53,7 +53,8 @@ class Sampler:
         """Count `size` independent samples, each of a time slot picked evenly among `rows`."""
         sizes = source.multinomial(size, np.full(len(rows), 1 / len(rows)))
         tally = self._draw(rows, sizes, source, wanted, np.zeros(0))
-        return Counts(tally.above, *tally.others.tolist(), tally.slots.counts, tally.curve.counts)
+        below, excess = tally.others.tolist()
+        return Counts(tally.above, below, excess, tally.slots.counts, tally.curve.counts)
 
     def totals(self, rows: Ints, size: int, source: np.random.Generator) -> Floats:
         """`size` samples of demand in kW for each of `rows`."""

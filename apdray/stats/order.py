@@ -12,7 +12,7 @@ MOST_TRIALS = 900_000_000  # in one tally, for NumPy's hypergeometric sampler
 
 
 def position_of_hit(number: Any, hits: Any, trials: Any, source: np.random.Generator) -> Any:
-    """The trial, counted from 1, that holds hit `number`. The misses before it are beta-binomial."""
+    """The trial, counted from 1, that holds hit `number`. Earlier misses are beta-binomial."""
     return number + source.binomial(trials - hits, source.beta(number, hits + 1 - number))
 
 

@@ -42,7 +42,7 @@ def upsilon(epsilon: float, delta: float) -> float:
 
 
 class State(NamedTuple):
-    """`trials` of the phase's `length` are taken, with `count` hits, or unequal pairs.
+    """`trials` of the phase's `length` are taken, with `found` hits, or unequal pairs.
 
     `mean` is the latest estimate. `half` is the first trial of a pair that a tally's end has
     split, and `used` counts the trials of all phases.
@@ -50,7 +50,7 @@ class State(NamedTuple):
 
     phase: str = FIRST
     trials: int = 0
-    count: int = 0
+    found: int = 0
     length: int = 0
     mean: float = 0.0
     half: int = 0
@@ -60,20 +60,20 @@ class State(NamedTuple):
 def step(rule: Rule, state: State, trials: int, hits: int, source: np.random.Generator) -> State:
     """The state after `hits` in `trials` more trials. Those beyond the rule's end are unused."""
     while trials and state.phase not in (DONE, BELOW):
-        size, found = _next_piece(rule, state, trials, hits, source)
+        size, inside = _next_piece(rule, state, trials, hits, source)
         if state.phase != VARIANCE:
-            count = found
+            count = inside
         elif size == 1:
-            count = state.trials % 2 * (found != state.half)
+            count = state.trials % 2 * (inside != state.half)
         else:
-            count = order.unequal_pairs(found, size // 2, source)
+            count = order.unequal_pairs(inside, size // 2, source)
         state = state._replace(
             trials=state.trials + size,
-            count=state.count + count,
-            half=found,
+            found=state.found + count,
+            half=inside,
             used=state.used + size,
         )
-        state, trials, hits = _advance(rule, state), trials - size, hits - found
+        state, trials, hits = _advance(rule, state), trials - size, hits - inside
     return state
 
 
@@ -82,8 +82,8 @@ def _next_piece(
 ) -> tuple[int, int]:
     """The trials and hits up to the next point at which something may happen."""
     if state.phase == FIRST:
-        lacking = math.ceil(rule.upsilon_1) - state.count
-        if state.count == 0:
+        lacking = math.ceil(rule.upsilon_1) - state.found
+        if state.found == 0:
             if hits:
                 first = int(order.position_of_hit(1, hits, trials, source))
                 if state.trials + first <= rule.misses:
@@ -100,9 +100,9 @@ def _next_piece(
 
 def _advance(rule: Rule, state: State) -> State:
     if state.phase == FIRST:
-        if state.count == 0 and state.trials == rule.misses:
+        if state.found == 0 and state.trials == rule.misses:
             return State(BELOW, used=state.used)
-        if state.count < rule.upsilon_1:
+        if state.found < rule.upsilon_1:
             return state
         mean = rule.upsilon_1 / state.trials
         pairs = math.ceil(rule.upsilon_2 * rule.epsilon / mean)
@@ -110,10 +110,10 @@ def _advance(rule: Rule, state: State) -> State:
     if state.trials < state.length:
         return state
     if state.phase == VARIANCE:
-        variance = max(state.count / state.length, rule.epsilon * state.mean)
+        variance = max(state.found / state.length, rule.epsilon * state.mean)
         length = math.ceil(rule.upsilon_2 * variance / state.mean**2)
         return State(MEAN, length=length, mean=state.mean, used=state.used)
-    return State(DONE, mean=state.count / state.length, used=state.used)
+    return State(DONE, mean=state.found / state.length, used=state.used)
 
 
 def trials_wanted(rule: Rule, state: State) -> float:
@@ -124,4 +124,4 @@ def trials_wanted(rule: Rule, state: State) -> float:
         return state.length - state.trials
     if state.phase == VARIANCE:
         return state.length - state.trials + rule.upsilon_2 * (1 - state.mean) / state.mean
-    return rule.upsilon_2 * state.trials / state.count if state.count else rule.misses
+    return rule.upsilon_2 * state.trials / state.found if state.found else rule.misses

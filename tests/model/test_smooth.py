@@ -6,8 +6,8 @@ from apdray import Beta, Triangular, TruncNormal
 from apdray.model.smooth import as_deviation
 
 SMOOTH = [
-    (Triangular(-0.3, 0.5, mode=-0.1), stats.triang(0.25, -0.3, 0.8)),
-    (Triangular(0, 1, mode=0), stats.triang(0)),
+    (Triangular(0, 1, mode=0), stats.beta(1, 2)),
+    (Triangular(-1, 1, mode=1), stats.beta(2, 1, -1, 2)),
     (TruncNormal(-0.4, 0.4, sd=0.1), stats.truncnorm(-4, 4, scale=0.1)),
     (TruncNormal(-0.4, 0.4, sd=0.02, mean=0.1), stats.truncnorm(-25, 15, loc=0.1, scale=0.02)),
     (Beta(0, 1, a=2, b=5), stats.beta(2, 5)),
@@ -52,8 +52,9 @@ def test_a_discrete_scipy_law_keeps_its_atoms(law, values, probabilities):
     assert made.probabilities == pytest.approx(probabilities)
 
 
-@pytest.mark.skipif(not hasattr(stats, "truncate"), reason="needs a newer SciPy")
+@pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="needs a newer SciPy")
 def test_scipys_random_variables_are_laws_too():
     made = as_deviation("law", stats.truncate(0.1 * stats.Normal(), -0.2, 0.4))
+    assert as_deviation("law", stats.Binomial(n=1, p=0.25)).probabilities == (0.75, 0.25)
     assert made._support() == (-0.2, 0.4)
     assert made._mean() == pytest.approx(TruncNormal(-0.2, 0.4, sd=0.1)._mean())

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from apdray import Discrete, Uniform
+from apdray import Discrete, Histogram, Uniform
 from apdray.sampling.chernoff import Window
 from apdray.sampling.importance import TiltedSampler
 from apdray.sampling.streams import stream
@@ -89,10 +89,19 @@ def test_the_mean_excess_where_overload_is_usual():
     assert_unbiased(demand_of([[10.0]], Uniform(-1, 0)), Window(2.0, math.inf, True), 3.2)
 
 
-def test_a_shared_factor_is_tilted_too():
-    demand = demand_of([[1.0] * 100], COIN, shared=Discrete([0, 0.2], [1 - 1e-6, 1e-6]))
-    exact = (1 - 1e-6) * stats.binom.sf(70, 100, 0.3) + 1e-6 * stats.binom.sf(50, 100, 0.3)
-    assert_unbiased(demand, above(70.5), exact)
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(("jump", "rare"), [(20, 0.1), (20, 1e-12), (60, 1e-15), (60, 1e-30)])
+def test_a_shared_factor_however_seldom_it_jumps(jump, rare, sign):
+    shared = Discrete([-0.1, 0, jump / 100], [0.5, 0.5 - rare, rare])
+    demand = demand_of([[sign * 1.0] * 100, [0.0] * 100], COIN, shared=shared)
+    exact = shared.probabilities @ stats.binom.sf([80, 70, 70 - jump], 100, 0.3) / 2
+    assert_unbiased(demand, above(70.5) if sign > 0 else below(-70.5), exact)
+
+
+def test_a_rare_bin_of_one_user_who_dwarfs_the_rest():
+    law = Histogram([-1, 0, 9], [1 - 1e-12, 1e-12])
+    exact = 1e-12 * (100 + 5 * 0.3 - 16) / 90
+    assert_unbiased(demand_of([[10.0] + [1.0] * 5], [law] + [COIN] * 5), above(16), exact)
 
 
 def test_a_value_that_is_off_by_a_tenth_is_told_apart():

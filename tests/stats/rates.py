@@ -4,5 +4,5 @@ from scipy import stats
 
 
 def within(failures, replications, delta):
-    """False if a rule that fails with probability `delta` shows so many less than once in 10,000."""
+    """False if a true rate of `delta` would give so many less than once in 10,000 tries."""
     return failures <= stats.binom.isf(1e-4, replications, delta)

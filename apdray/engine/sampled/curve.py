@@ -11,7 +11,7 @@ from apdray.engine.sampled.evidence import SMALLEST
 from apdray.engine.sampled.figures import CURVE_SHARE
 from apdray.engine.sampled.orders import BOUND, PLAIN, TILTED, Order, Source
 from apdray.kpi import measures, verdicts
-from apdray.model.checks import Floats, Ints
+from apdray.model.checks import Ints
 from apdray.model.findings import Curve
 from apdray.model.kpi import Kpi
 from apdray.model.questions import Questions
@@ -74,9 +74,9 @@ class CurveEvidence:
             worth = tail.trials / tail.scale
             guess[part] = np.where(worth > best[part], found[2], guess[part])
             best[part] = np.maximum(best[part], worth)
-        ends = np.clip([low, high], self._least, self._most)
-        low = np.maximum.accumulate(ends.min(axis=0)[::-1])[::-1]
-        high = np.maximum(np.minimum.accumulate(ends.max(axis=0)), low)
+        both = np.clip([low, high], self._least, self._most)
+        low = np.maximum.accumulate(both.min(axis=0)[::-1])[::-1]
+        high = np.maximum(np.minimum.accumulate(both.max(axis=0)), low)
         if not best.any() and (low < high).any():
             return Curve(self._kw, low, high, None, "support")
         name = "importance+sampling" if any(tail.trials for tail in self.tails[1:]) else "sampling"
@@ -115,15 +115,14 @@ class CurveEvidence:
         tail.scale, tail.rows = max(math.exp(log_scale), SMALLEST), rows
 
     def _tail_for(self, kpi: Kpi, curve: Curve, costs: Costs) -> int:
-        """The tail that serves a KPI best. A new one begins where its quantile surely lies beyond."""
+        """The tail that serves a KPI best. A new one begins safely short of its quantile."""
         if kpi.level is None or not self._importance or (kpi.kind == "cvar" and kpi.level < 0.5):
             return 0
         side = 1 if kpi.level >= 0.5 else -1
-        beyond: Floats
         if side > 0:
-            edge, beyond = max(np.count_nonzero(curve.low > 1 - kpi.level) - 1, 0), curve.high
+            edge, beyond = max(int((curve.low > 1 - kpi.level).sum()) - 1, 0), curve.high
         else:
-            edge, beyond = np.count_nonzero(curve.high >= 1 - kpi.level), 1 - curve.low
+            edge, beyond = int((curve.high >= 1 - kpi.level).sum()), 1 - curve.low
         serving = [
             index
             for index, tail in enumerate(self.tails)
@@ -134,7 +133,7 @@ class CurveEvidence:
         now = beyond[tail.edge] * costs.tilted if index else costs.plain
         if tail.trials and len(self.tails) <= _MOST_TAILS and 4 * beyond[edge] * costs.tilted < now:
             empty = np.zeros_like(tail.counts)
-            self.tails.append(Tail(int(edge), side, None, self.tails[0].rows, 0, empty))
+            self.tails.append(Tail(edge, side, None, self.tails[0].rows, 0, empty))
             return len(self.tails) - 1
         return index
 
@@ -151,4 +150,6 @@ class CurveEvidence:
 
     def restore(self, saved: list[dict[str, Any]]) -> None:
         """Go on from what `saved` returned."""
-        self.tails = [Tail(**tail | {"counts": np.array(tail["counts"])}) for tail in saved]
+        self.tails = [Tail(**tail) for tail in saved]
+        for tail in self.tails:
+            tail.counts = np.array(tail.counts)

@@ -98,7 +98,7 @@ class Evidence:
     def restore(self, saved: dict[str, Any]) -> None:
         """Go on from what `saved` returned."""
         columns = zip(saved["state"], self._state, strict=True)
-        self._state = anytime.State(*(np.array(new, old.dtype) for new, old in columns))
+        self._state = anytime.State._make(np.array(new, old.dtype) for new, old in columns)
         self.new_trials[:], self.new_hits[:] = saved["new"]
         self.scale[1] = [bound or np.nan for bound in saved["bounds"]]
         self.rows_picked[:] = saved["rows_picked"]

@@ -53,7 +53,7 @@ class Figures:
         kind = np.minimum(np.arange(first[-1]) - first[rounds], SLOT)
         floor = analysis.floor * np.where(kind == EXCESS, scenario._gamma_kw, 1)
         slots, others = (
-            max(np.count_nonzero(of & (least < most)), 1) for of in (kind == SLOT, kind < SLOT)
+            max(int((of & (least < most)).sum()), 1) for of in (kind == SLOT, kind < SLOT)
         )
         delta = analysis.delta * np.where(kind == SLOT, SLOTS_SHARE / slots, LIMITS_SHARE / others)
         aim = analysis.epsilon / (1 + sharpen * (kind < SLOT))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from apdray.engine.job import Job, Progress, Task
-from apdray.engine.sampled import goals, published
+from apdray.engine.sampled import caveats, goals, published
 from apdray.engine.sampled.choice import choose
 from apdray.engine.sampled.costs import Costs
 from apdray.engine.sampled.curve import CurveEvidence
@@ -17,6 +17,7 @@ from apdray.engine.sampled.orders import BOUND, PLAIN, Order, Source
 from apdray.engine.sampled.rounds import Rounds
 from apdray.engine.sampled.work import SamplingWork
 from apdray.kpi.measures import CURVED
+from apdray.model.deviations import Smooth
 from apdray.model.errors import InputError
 from apdray.model.findings import Findings
 from apdray.model.questions import Questions
@@ -61,6 +62,7 @@ class SamplingJob(Job):
     ) -> None:
         self._questions, self._importance = questions, importance
         self._costs = costs
+        self._tabulated = any(isinstance(law, Smooth) for law in scenario._demand.laws)
         self._evidence = Evidence(figures, scenario.analysis, importance)
         self._published = published.Published(figures, scenario.analysis)
         self._curve = CurveEvidence(scenario, importance)
@@ -92,7 +94,7 @@ class SamplingJob(Job):
             first = source.target if tilted else evidence.figures.first[source.round]
             evidence.new_trials[tilted, first : first + len(hits)] += task.samples
             evidence.new_hits[tilted, first : first + len(hits)] += hits
-            self._rounds.overloads[tilted, rows] += above
+            np.add.at(self._rounds.overloads[tilted], rows, above)
 
     def _plan(self) -> list[Task]:
         evidence, questions = self._evidence, self._questions
@@ -144,11 +146,14 @@ class SamplingJob(Job):
         estimates = self._evidence.estimates()
         for at, estimate in self._published.finished().items():
             estimates[at] = estimate
+        rounds = self._rounds.whole(estimates)
+        chased = self._importance and not self.stage and not self._questions.decide_only
+        notes = caveats.notes(rounds, self._tabulated, chased)
         return Findings(
-            rounds=self._rounds.whole(estimates),
+            rounds=rounds,
             curve=self._curve.curve(),
             risk=self._rounds.risk(self._evidence, estimates),
-            notes=(published.NOTE,) if self._published.states else (),
+            notes=(*notes, published.NOTE) if self._published.states else tuple(notes),
         )
 
     def progress(self) -> Progress:

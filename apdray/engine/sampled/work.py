@@ -22,7 +22,7 @@ _TYPICAL_TRIALS = 30_000
 
 @dataclass(frozen=True, eq=False)
 class SamplingWork:
-    """A batch's outcome is (hits of its figures, of the curve's steps, time slots, their overloads).
+    """A batch's outcome is (hits of its figures, of the curve, time slots, their overloads).
 
     That of a bound is (the logarithm of the bound, how many time slots a batch would pick).
     """

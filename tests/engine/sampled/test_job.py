@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from apdray import Discrete, InputError, Kpi, Scenario, Uniform
+from apdray import Discrete, InputError, Kpi, Scenario, Triangular, Uniform
 from apdray.engine.sampled.job import prepare
 from tests.engine.sampled.driving import finish
 
@@ -70,3 +70,16 @@ def test_findings_are_valid_after_every_batch():
 def test_the_cost_hardly_depends_on_the_floor():
     samples = [finish(Scenario(KW, 62, floor=floor)).samples for floor in (1e-6, 1e-30)]
     assert samples[1] < 2 * samples[0]
+
+
+def test_an_overload_that_tilting_cannot_reach_is_bounded_and_says_so():
+    law = Discrete([0, 1], [1 - 1e-15, 1e-15])
+    findings = finish(Scenario([[1.0] * 3], 3.01, deviation=law, epsilon=0.3)).findings()
+    assert findings.rounds[0].overload.low <= 3e-15 < findings.rounds[0].overload.high
+    assert "only bounded" in findings.notes[0]
+
+
+@pytest.mark.parametrize(("epsilon", "notes"), [(0.05, 0), (0.002, 1)])
+def test_an_interval_as_fine_as_the_tables_of_a_law_says_so(epsilon, notes):
+    scenario = Scenario([[1.0]], 1, deviation=Triangular(-1, 1), epsilon=epsilon, gamma_kw=3)
+    assert len(finish(scenario).findings().notes) == notes
