@@ -12,12 +12,15 @@ from apdray.model.scenario import Scenario
 
 Functions = Mapping[str, Callable[[Any], Any]]
 
+_EXPORT = "export_overload_probability"
+
 
 def ask(entry: Entry, command: str, risk: float | None, functions: Functions) -> Entry:
     """`entry` with these questions.
 
-    `risk` bounds the overload probability, in place of the scenario's own bound. If the scenario
-    names none of the `functions`, each of them becomes a KPI.
+    `risk` bounds the overload probability, in place of the scenario's own bound, and that of too
+    much reverse flow unless the scenario does. If the scenario names none of the `functions`, each
+    of them becomes a KPI.
     """
     if risk is not None and not 0 <= risk <= 1:
         raise InputError(f"--risk is {risk:g}. Give a probability, such as 0.001 for 0.1%.")
@@ -28,7 +31,10 @@ def _asked(scenario: Scenario, command: str, risk: float | None, functions: Func
     usual = () if command == "verify" else USUAL
     kpis = before = list(scenario.kpis or usual)
     if risk is not None:
-        kpis = _with_risk(kpis, risk)
+        kpis = _with_risk(kpis, "overload_probability", risk)
+        bounded = any(kpi.kind == _EXPORT and kpi.at_most is not None for kpi in kpis)
+        if scenario.export_limit_kw is not None and not bounded:
+            kpis = _with_risk(kpis, _EXPORT, risk)
     if all(kpi.kind != "custom" for kpi in kpis):
         kpis = kpis + [Kpi("custom", name=name, function=own) for name, own in functions.items()]
     if command == "verify" and not any(kpi._required for kpi in kpis):
@@ -39,8 +45,9 @@ def _asked(scenario: Scenario, command: str, risk: float | None, functions: Func
     return scenario if kpis == before else scenario.replace(kpis=kpis)
 
 
-def _with_risk(kpis: list[Kpi], risk: float) -> list[Kpi]:
+def _with_risk(kpis: list[Kpi], kind: str, risk: float) -> list[Kpi]:
     for index, kpi in enumerate(kpis):
-        if kpi.kind == "overload_probability" and kpi.limit_at_most_kw is None:
+        if kpi.kind == kind and kpi.limit_at_most_kw is None:
             return [*kpis[:index], replace(kpi, at_most=risk), *kpis[index + 1 :]]
-    return [Kpi("overload_probability", at_most=risk), *kpis]
+    added = Kpi(kind, at_most=risk)
+    return [*kpis, added] if kind == _EXPORT else [added, *kpis]

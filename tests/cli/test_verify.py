@@ -1,6 +1,6 @@
 import pytest
 
-from tests.cli.calling import RISK, apdray, document, write_case
+from tests.cli.calling import HOMES, RISK, apdray, document, write_case
 
 
 @pytest.mark.parametrize(
@@ -31,6 +31,14 @@ def test_risk_replaces_the_files_bound_and_keeps_its_other_requirements(tmp_path
     """
     found = document("verify", write_case(tmp_path, kpis), "--risk", 0.5, code=3)
     assert [kpi["verdict"] for kpi in found["kpis"]] == ["safe", "unsafe"]
+
+
+@pytest.mark.parametrize(("own", "code"), [("", 3), ("at_most = 0.9", 0)])
+def test_risk_bounds_reverse_flow_unless_the_file_does(tmp_path, own, code):
+    case = write_case(tmp_path, f'[[kpi]]\nkind = "export_overload_probability"\n{own}')
+    (tmp_path / "homes.csv").write_text(HOMES.replace("5,5", "-5,-5"))
+    found = document("verify", case, "--export-limit", 11, "--risk", 0.01, code=code)
+    assert (found["overload"]["high"], len(found["kpis"])) == (0, 2)
 
 
 def test_nothing_to_verify_is_bad_input(tmp_path):
