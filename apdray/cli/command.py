@@ -5,6 +5,7 @@ import inspect
 import json
 import sys
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import is_dataclass
 from typing import Annotated, Any
 
@@ -36,7 +37,8 @@ def command(function: Callable[..., int | None]) -> Callable[..., None]:
         for name, group in groups.items():
             values[name] = group(**{key: values.pop(key) for key in group.__dataclass_fields__})
         try:
-            code = function(**values)
+            with _head_start(values.get("pool")):
+                code = function(**values)
         except (InputError, RunError) as error:
             complain(error)
             code = BAD_INPUT if isinstance(error, InputError) else FAILURE
@@ -49,6 +51,15 @@ def command(function: Callable[..., int | None]) -> Callable[..., None]:
     invoke.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
     del vars(invoke)["__wrapped__"]
     return invoke
+
+
+def _head_start(pool: Any) -> AbstractContextManager[None]:
+    """A command with a pool of workers lets Ray load while it reads its input."""
+    if pool is None:
+        return nullcontext()
+    from apdray.engine.hosted import head_start
+
+    return head_start(pool.backend, pool.address)
 
 
 def given(group: Any) -> dict[str, Any]:
