@@ -195,7 +195,7 @@ def effort(result: Result) -> str:
         return f"No sample was drawn; {run.seconds:.1f} s."
     workers = counted(run.workers, "Ray worker" if run.backend == "ray" else "thread")
     rate = f", {number(run.samples_per_second / 1e6, 3)} million a second"
-    telling = run.samples_per_second > 0 and run.sampling_seconds >= 1  # else it is all overhead
+    telling = run.samples_per_second > 0 and result.samples >= 1e6  # else it is all overhead
     return (
         f"{counted(result.samples, 'sample')} in {run.seconds:.1f} s"
         f"{f' on {workers}' * bool(run.workers)}{rate * telling}; seed {result.settings.seed}."
