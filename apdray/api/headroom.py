@@ -85,6 +85,7 @@ def _room(
                 "The limit varies over time. The lowest limit shown is a constant one in its "
                 "place; everything else is measured against the varying limit."
             )
+        constant_kw[sign] = limits.rounded_up(constant_kw[sign])
     factor = min(factors.values())
     if factor < factors[1]:
         notes.append("It is the export limit that bounds the growth.")

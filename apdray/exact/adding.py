@@ -6,10 +6,13 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from apdray.exact.judging import Judge, Load
+from apdray.exact.laws import laws_of
 from apdray.model.checks import Floats
 from apdray.model.demand import Demand
 
 _MOST_STEPS = 400
+_DEVIATIONS = 3.0
+_LIKELY = 0.899  # below Cantelli's z² / (1 + z²) for that many standard deviations
 
 
 def most_in_worst_case(present: Load, one: Demand, limits_kw: Mapping[int, Floats]) -> float:
@@ -40,16 +43,19 @@ def most_at_risk(
     limits_kw = {sign: limit for sign, limit in limits_kw.items() if _reach(one, sign).any()}
     if not limits_kw:
         return math.inf, False
-    count, load, failed = 0, present, most + 1
+    sides = limits_kw.items()
+    count, load, failed, met = 0, present, most + 1, set[int]()
     stride = int(min(max(most_in_worst_case(present, one, limits_kw), 1), most))
     for _ in range(_MOST_STEPS):
         if count + 1 == failed:
             return count, count == most
         stride = min(stride, failed - 1 - count)
         ends = load, Load(with_users(count + stride))
-        if not all(judge.meets(ends[1:], *side) for side in limits_kw.items()):
+        if count + stride in met or all(judge.meets(ends[1:], *side) for side in sides):
+            met.add(count + stride)
+        if count + stride not in met:
             failed = count + stride
-        elif all(_between(judge, ends, stride, one, *side) for side in limits_kw.items()):
+        elif all(_between(judge, ends, stride, one, *side) for side in sides):
             count, load = count + stride, ends[1]
             stride = 2 * stride if failed > most else max(min(2 * stride, (failed - count) // 2), 1)
             continue
@@ -64,11 +70,37 @@ def _between(
 
     Each new user adds at most `rise` and takes away at most `fall`. So in every time slot both
     ends, moved by that much, are at least as high as any count between them.
+
+    A long lower tail makes `fall` large. But whatever the first users do, the others are likely
+    to take away no more than `dip`. Most of the first users' overloads then show at the far end.
     """
     rise, fall = (stride - 1) * _reach(one, sign), (stride - 1) * _reach(one, -sign)
     if not fall.any():
         return True
+    dip = np.minimum(_likely_dip(one, sign, stride - 1), fall)
+    if (2 * dip < np.minimum(rise, fall)).any():
+        choice = (dip <= rise).astype(int)
+        if judge.meets(ends, sign, limit_kw - np.minimum(rise, dip), choice, _LIKELY):
+            return True
     return judge.meets(ends, sign, limit_kw - np.minimum(rise, fall), (fall <= rise).astype(int))
+
+
+def _likely_dip(one: Demand, sign: int, most: int) -> Floats:
+    """What any number of users up to `most` is `_LIKELY` not to take away from `sign` · demand.
+
+    The first term of `one` is the user's own. The others are shared, and count at their worst.
+    """
+    laws, own, shared = laws_of(one.laws), one.law_of[0], one.law_of[1:]
+    weights = sign * one.weights_kw
+    worst = np.minimum(weights[:, 1:] * laws.low[shared], weights[:, 1:] * laws.high[shared])
+    size = np.abs(weights[:, 0])
+    mean = sign * one.expected_kw + weights[:, 0] * laws.mean[own] + worst.sum(axis=1)
+    mean -= size * laws.blur[own] + one.tie_kw
+    spread = _DEVIATIONS * size * math.sqrt(laws.variance[own])
+    # n users take away at most spread · √n − mean · n, which is concave in √n.
+    peak = np.divide(spread, 2 * mean, out=np.full(len(mean), np.inf), where=mean > 0)
+    root = peak.clip(1, math.sqrt(most))
+    return np.maximum(spread * root - mean * root**2, 0)
 
 
 def _reach(one: Demand, sign: int) -> Floats:

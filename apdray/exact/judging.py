@@ -1,7 +1,8 @@
 """Whether demand meets a risk, decided in this process with as little work as that takes."""
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -17,13 +18,27 @@ _CLOSE = 5  # bounds this much narrower than ε, and still around the risk, coun
 
 @dataclass(frozen=True, eq=False)
 class Load:
-    """A demand. Its moments are worked out once."""
+    """A demand, with all that has been worked out about it."""
 
     demand: Demand
+    _seen: list[tuple[int, Floats, Floats]] = field(default_factory=list)
 
     def known(self, sign: int) -> Moments:
         """The moments of `sign` · demand."""
         return self._moments if sign > 0 else self._moments.mirrored()
+
+    def remember(self, sign: int, limit_kw: Floats, bounds: Floats) -> None:
+        """Keep bounds on each time slot's probability of passing `limit_kw`."""
+        self._seen.append((sign, limit_kw, bounds))
+
+    def recalled(self, sign: int, limit_kw: Floats) -> Floats:
+        """The bounds that follow from those kept: a higher limit is never riskier."""
+        low, high = np.zeros(len(limit_kw)), np.ones(len(limit_kw))
+        for side, seen_kw, (least, most) in self._seen:
+            if side == sign:
+                np.maximum(low, least, out=low, where=seen_kw >= limit_kw)
+                np.minimum(high, most, out=high, where=seen_kw <= limit_kw)
+        return np.array([low, high])
 
     @cached_property
     def _moments(self) -> Moments:
@@ -40,17 +55,23 @@ class Judge:
         self.risk, self.epsilon, self.blunt = risk, epsilon, False
 
     def meets(
-        self, loads: Sequence[Load], sign: int, limit_kw: Floats, choice: Ints | None = None
+        self,
+        loads: Sequence[Load],
+        sign: int,
+        limit_kw: Floats,
+        choice: Ints | None = None,
+        share: float = 1.0,
     ) -> bool:
-        """Whether the overload probability is certain to be at most the risk."""
+        """Whether the overload probability is certain to be at most this `share` of the risk."""
+        risk = share * self.risk
 
         def wanted(low: float, high: float) -> float:
             close = high - low <= 2 * self.epsilon / _CLOSE * low
-            if high <= self.risk or low > self.risk or close:
+            if high <= risk or low > risk or close:
                 return np.inf
-            return max(min((high - low) / 3, self.risk - low), (high - low) / 100)
+            return max(min((high - low) / 3, risk - low), (high - low) / 100)
 
-        return self._bounds(loads, sign, limit_kw, choice, wanted)[1] <= self.risk
+        return self._bounds(loads, sign, limit_kw, choice, wanted)[1] <= risk
 
     def overload(self, load: Load, limit_kw: Floats) -> tuple[float, float]:
         """Bounds on the overload probability, within ε."""
@@ -73,10 +94,12 @@ class Judge:
         known = Moments(*np.choose(choice, [load.known(sign) for load in loads]))
         tie_kw = np.array([load.demand.tie_kw for load in loads])[choice]
         tail = Tail(known, limit_kw, tie_kw, len(loads[-1].demand.law_of))
+        low, high = np.choose(choice, [load.recalled(sign, limit_kw) for load in loads])
+        tail.bounds[RISK] = np.maximum(tail.bounds[0], low), np.minimum(tail.bounds[1], high)
         for _ in range(effort.MOST_STAGES):
             low, high = tail.means(RISK, whole, 1)[:, 0].tolist()
             if np.isinf(width := wanted(low, high)):
-                return low, high
+                break
             tail.want(RISK, whole, np.array([width * len(whole)]))
             order = tail.order(self.epsilon)
             if not order.rows.size:
@@ -87,5 +110,7 @@ class Judge:
                     load.demand, limit_kw, sign, rows, radius_kw, cut, order.most_seconds
                 )
                 tail.take(rows, radius_kw, found)
-        self.blunt = True
+        self.blunt |= math.isfinite(width)
+        for index, load in enumerate(loads):
+            load.remember(sign, limit_kw, np.where(choice == index, tail.bounds[RISK], [[0], [1]]))
         return low, high

@@ -1,6 +1,7 @@
 """The lowest limit that meets a risk, and from it the largest growth."""
 
 import math
+from decimal import ROUND_CEILING, Context
 from fractions import Fraction
 
 import numpy as np
@@ -24,7 +25,8 @@ def lowest_peak_kw(judge: Judge | None, load: Load, sign: int, limit_kw: Floats)
     shape = limit_kw / peak if peak else np.ones(len(limit_kw))
     tops = load.known(sign).highest_kw
     over = tops > load.demand.tie_kw
-    worst = tidy(float((tops / np.where(shape > 0, shape, np.inf)).max(initial=0, where=over)))
+    worst = float((tops / np.where(shape > 0, shape, np.inf)).max(initial=0, where=over))
+    worst = tidy(round(worst, -math.floor(math.log10(load.demand.tie_kw))))  # by half a tie at most
     if judge is None:
         return math.inf if (shape[over] == 0).any() else worst
 
@@ -54,6 +56,11 @@ def growth_factor(peak_kw: float, needed_kw: float) -> float:
     if math.isinf(needed_kw):
         return 0.0
     return float(Fraction(repr(peak_kw)) / Fraction(repr(needed_kw)) // _GROWTH_STEP * _GROWTH_STEP)
+
+
+def rounded_up(kw: float) -> float:
+    """A limit with seven significant digits at most."""
+    return float(Context(prec=7, rounding=ROUND_CEILING).create_decimal(repr(kw)))
 
 
 def _kw(index: int) -> float:

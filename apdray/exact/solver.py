@@ -24,7 +24,7 @@ def tail(
     found = _empty(len(rows))
     tops = demand.highest_kw if sign > 0 else demand.lowest_kw
     for at, row in enumerate(rows.tolist()):
-        depth = float(sign * tops[row] - limit_kw[row])
+        depth = max(float(sign * tops[row] - limit_kw[row]), 0.0)
         shortfall, found.grade[at], found.seconds[at] = Terms(demand, row, sign).summed(
             float(radius_kw[at]), float(cut[at]), depth, most_seconds
         )
