@@ -8,7 +8,7 @@ import numpy as np
 
 from apdray.calibration.record import Record
 from apdray.calibration.screening import dominant, usable
-from apdray.calibration.series import doubts, hourly_means, shrunk, variance_of_mean
+from apdray.calibration.series import doubts, hourly_means, optimism, shrunk, variance_of_mean
 from apdray.calibration.shared import fit_shared, is_shared
 from apdray.calibration.users import fit_scale, fit_spread, hourly_scale, rounded
 from apdray.model.checks import Floats
@@ -36,8 +36,10 @@ def fit_record(record: Record, independent: bool) -> FittedModel:
     errors -= sizes * user_bias
     relative = errors.sum(axis=1) / size
     bias = hourly_means(relative, hours, record.bins, per_day)
+    stretch = optimism(relative, hours, record.bins, per_day)
     errors -= sizes * bias[hours, None]
-    mean, relative = float(np.nanmean(relative)), relative - bias[hours]
+    errors *= stretch
+    mean, relative = float(np.nanmean(relative)), stretch * (relative - bias[hours])
     doubt, worth = doubts(relative, per_day)
     bias += shrunk(mean, doubt) - mean
 
@@ -55,13 +57,16 @@ def fit_record(record: Record, independent: bool) -> FittedModel:
         shared = fit_shared(relative, own / size**2, noise, hours, record.bins, per_day)
     start, end = record.period()
     ratio = np.nanmean(total) / np.nanmean(alone) if np.nanmean(alone) > 0 else 1.0
+    slots = int(np.isfinite(size).sum())
+    # A few days can look uncorrelated by chance, but homes never forget within the hour.
+    worth = min(worth, slots * record.slot_minutes / 60)
     history = History(
         forecast=record.forecast,
         start=start,
         end=end,
         timezone=record.timezone,
         slot_minutes=record.slot_minutes,
-        time_slots=int(np.isfinite(size).sum()),
+        time_slots=slots,
         users=len(users),
         spikes=record.spikes,
         independent_slots=max(round(worth), 1),

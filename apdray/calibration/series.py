@@ -6,6 +6,7 @@ from apdray.model.checks import Floats, Ints
 
 _SPELL_DAYS = 7
 _PRIOR_DAYS = 28  # a record of this length counts as much as the belief in `_SPELL_DAYS`
+_FOLDS = 7
 
 
 def correlation_time(series: Floats, per_day: int) -> float:
@@ -85,3 +86,23 @@ def hourly_means(series: Floats, hours: Ints, bins: int, per_day: int) -> Floats
     # One weight for all hours: an hour's own noise is smallest just when its mean is too low.
     kept = max(1 - np.nanmean(noise) / signal, 0.0)
     return np.asarray(overall + kept * np.nan_to_num(means - overall))
+
+
+def optimism(series: Floats, hours: Ints, bins: int, per_day: int) -> float:
+    """How much larger the residuals of `hourly_means` are on days that it has not seen: 1 or more.
+
+    Twenty-four means from a few days take up part of the noise, and may not last. Runs of days
+    are held out in turn. The overall mean is not, because `doubts` accounts for it.
+    """
+    there = np.isfinite(series)
+    days, day = np.unique(np.flatnonzero(there) // per_day, return_inverse=True)
+    centred = series - series[there].mean()
+    seen = np.nansum((centred - hourly_means(centred, hours, bins, per_day)[hours]) ** 2)
+    fold = np.full(len(series), -1)
+    fold[there] = day * min(_FOLDS, len(days)) // len(days)
+    unseen = 0.0
+    for held in (fold == number for number in range(fold.max() + 1)):
+        rest = np.where(held, np.nan, centred)
+        shape = hourly_means(rest, hours, bins, per_day) - np.nanmean(rest)
+        unseen += np.sum((centred[held] - shape[hours[held]]) ** 2)
+    return float(np.sqrt(unseen / seen)) if unseen > seen > 1e-20 else 1.0

@@ -5,9 +5,11 @@ import pytest
 from scipy import stats
 
 from apdray import InputError, Profiles
+from apdray.calibration import fitting
 from apdray.calibration.backtesting import backtest_record
 from apdray.calibration.fitting import fit_record
 from apdray.calibration.screening import without_spikes
+from apdray.sampling.totals import sample_totals
 
 
 def normal(random, count):
@@ -75,6 +77,27 @@ def test_a_short_record_of_slow_weather_is_not_taken_at_its_word(record, persist
         fitted.append((level + np.mean(model._bias)) * (1 + model._floor_share))
         naive.append(np.quantile(errors, 0.99))
     assert stats.norm.sf(fitted, scale=0.2).mean() < 0.025 < stats.norm.sf(naive, scale=0.2).mean()
+
+
+def test_an_hourly_bias_from_a_few_days_is_not_taken_at_its_word(record, monkeypatch):
+    """The model's variance should match the squared errors of later days."""
+
+    def late(past):
+        return replace(past, expected_kw=np.roll(past.expected_kw, 2, axis=0))
+
+    def shortfall():
+        later, ratios = late(record(6, 30, seed=99)), []
+        profiles = Profiles(later.expected_kw, users=later.users, times=later.times)
+        for seed in range(6):
+            demand = fit_record(late(record(6, 3, seed=seed)), False)._demand(profiles)
+            squares = (later.actual_kw.sum(axis=1) - demand.mean_kw) ** 2
+            ratios.append(squares.mean() / sample_totals(demand, 50, 0).var(axis=1, ddof=1).mean())
+        return np.mean(ratios)
+
+    # Means of n days leave residuals of variance 1 − 1/n, and err by 1 + 1/n: a ratio of 2 here.
+    assert shortfall() < 1.2
+    monkeypatch.setattr(fitting, "optimism", lambda *_: 1.0)
+    assert shortfall() > 1.5
 
 
 def biased(past):
@@ -151,6 +174,11 @@ def test_recurring_and_possible_loads_are_kept_and_a_wild_meter_is_named(record)
     past.actual_kw[7, 1] = 44
     assert without_spikes(past) is past
     assert "'u0' alone has" in fit_record(past, False).notes[0]
+
+
+def test_a_history_is_worth_no_more_slots_than_it_has_hours(record):
+    quarters = replace(record(3, 16), times=None, slot_minutes=15.0)
+    assert fit_record(quarters, False)._history.independent_slots <= 96
 
 
 def test_too_little_history_is_refused(record):
