@@ -84,9 +84,9 @@ def fit(
     """Learn how `actual` deviates from `expected`: a law for each user, and a shared factor.
 
     Both are given as for `forecast`, whose method stands in for a missing `expected`. `start` and
-    `end` pick the period, in local time. `independent` leaves the shared factor out, and
-    `keep_spikes` trusts readings that look like faults. `out` is a JSON file to write, which
-    `load(model=…)`, `[deviation] path` and `backtest` read.
+    `end` pick the period, in local time; a bare date as `end` includes that day. `independent`
+    leaves the shared factor out, and `keep_spikes` trusts readings that look like faults. `out` is
+    a JSON file to write, which `load(model=…)`, `[deviation] path` and `backtest` read.
     """
     spare(out, actual, expected)
     record = read_record(actual, expected, start, end, reading)

@@ -2,7 +2,7 @@
 
 import os
 from dataclasses import replace
-from datetime import UTC, date, datetime
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,8 @@ from apdray.calibration.pairing import pair, with_baseline
 from apdray.calibration.record import Record
 from apdray.io.files import Location
 from apdray.io.meters import Readings, read_readings
-from apdray.io.meters.options import KEYS
+from apdray.io.meters.options import KEYS, Options
+from apdray.io.meters.period import Period
 from apdray.model import checks
 from apdray.model.errors import InputError
 from apdray.model.profiles import Profiles, Times, local_times
@@ -54,37 +55,29 @@ def read_record(
         record = pair(forecast, readings)
     what = "the readings that have a forecast"
     record = record.rows(rows_between(record.times, record.timezone, start, end, what))
-    if not record.present.any():
+    rows = np.flatnonzero(record.present.any(axis=1))
+    if not rows.size:
         raise InputError("no user has both a forecast and a reading in the period. Give another.")
-    return record
+    return record.rows(slice(rows[0], rows[-1] + 1))
 
 
 def rows_between(
     times: Times | None, timezone: str | None, start: Moment, end: Moment, what: str
 ) -> slice:
-    """The time slots that begin at or after `start` and before `end`, in local time."""
+    """The time slots that begin in the period, which is read as for a meter file."""
     if start is None and end is None:
         return slice(None)
     if times is None:
         raise InputError("the data has no times, so --from and --to cannot cut it. Remove them.")
+    period = Period.of(Options(start=start, end=end), timezone)
     clock = times if timezone is None else local_times(times, timezone)
-    kept = np.ones(len(times), dtype=bool)
-    for flag, given, keeps in (("--from", start, np.greater_equal), ("--to", end, np.less)):
-        if given is None:
-            continue
-        try:
-            moment = datetime.fromisoformat(str(given))
-        except ValueError:
-            raise InputError(f"{flag} is {given!r}. Give a time like 2024-01-31 18:00.") from None
-        in_utc = moment.tzinfo is not None and timezone is not None
-        bare = (moment.astimezone(UTC) if in_utc else moment).replace(tzinfo=None)
-        kept &= keeps(times if in_utc else clock, np.datetime64(bare))
-    if not kept.any():
+    seconds = clock.astype("datetime64[s]").astype(np.int64)
+    rows = np.flatnonzero((seconds >= period.start) & (seconds < period.end))
+    if not rows.size:
         raise InputError(
             f"--from and --to leave nothing of {what}, from {clock[0]} to {clock[-1]}. "
             "Pick a period within that."
         )
-    rows = np.flatnonzero(kept)
     return slice(int(rows[0]), int(rows[-1]) + 1)
 
 

@@ -36,11 +36,12 @@ def judge(shares: dict[str, float], intervals: dict[str, tuple[float, float]]) -
                 f"The model understates the risk of {harm}. {_fact(key, shares)}, which is more "
                 "than chance explains."
             )
-    if (most := max(intervals["0.99"][1], intervals["0.01"][1])) > _TELLING:
-        return "inconclusive", (
-            f"The period is too short to judge the model. {_fact('0.99', shares)}, but errors come "
-            f"in runs, so a 1% level may in truth be crossed up to {most:.0%} of the time."
-        )
+    for key in ("0.99", "0.01"):
+        if (most := intervals[key][1]) > _TELLING:
+            return "inconclusive", (
+                f"The period is too short to judge the model. {_fact(key, shares)}, but errors "
+                f"come in runs, so the level may in truth be crossed up to {most:.0%} of the time."
+            )
     for key in (*reversed(ABOVE), *reversed(BELOW)):
         if intervals[key][1] < _promised(key):
             return "too_wide", (

@@ -26,7 +26,7 @@ HistoryOptions: Any = make_dataclass(
     "HistoryOptions",
     [
         ("start", _bound("--from", "Begin here. The baseline still sees the week before."), None),
-        ("end", _bound("--to", "End before this time."), None),
+        ("end", _bound("--to", "End before this time, or after this day."), None),
         *(
             (field.name, field.type, None)
             for field in fields(ProfileOptions)

@@ -53,12 +53,10 @@ def fit_summary(model: FittedModel, independent: bool, out: str) -> Iterator[Ren
     else:
         shared = "left out, as asked" if independent else "none found"
     source = "the mean of the previous seven days" if history.forecast == "baseline" else "as given"
-    low, high = min(model._bias), max(model._bias)
-    bias = f"{low:+.1%}" if high - low < 5e-4 else f"{low:+.1%} to {high:+.1%} by hour of day"
     worth = history.independent_slots
     lines = [
         ("History", _scope(vars(history))),
-        ("Forecast", f"{source}; demand is off by {bias}"),
+        ("Forecast", f"{source}; {_bias(model._bias)}"),
         (
             "Shared factor",
             f"{shared}. The total's error has {history.variance_ratio:.1f} times the variance "
@@ -96,10 +94,18 @@ def backtest_summary(outcome: Backtest, out: str | None) -> Iterator[RenderableT
         f"{number(outcome.forecast_error_kw, 3)} kW."
     )
     lines = [("Tested on", _scope(vars(outcome))), ("Model", assumption(outcome.deviation))]
-    written = (
-        [] if out is None else [("Written", f"{one_line(out)}: backtest.json, calibration.png")]
-    )
-    yield screen.labelled([*lines, ("Score", score), *_notes(outcome.notes), *written])
+    if out is None:
+        plot = ("Plot", "Add --out DIR for the calibration plot.")
+    else:
+        plot = ("Written", f"{one_line(out)}: backtest.json, calibration.png")
+    yield screen.labelled([*lines, ("Score", score), *_notes(outcome.notes), plot])
+
+
+def _bias(by_hour: tuple[float, ...]) -> str:
+    low, high = min(by_hour), max(by_hour)
+    if high - low >= 5e-4:
+        return f"demand is off by {low:+.1%} to {high:+.1%} by hour of day"
+    return f"demand is off by {low:+.1%}" if abs(low) >= 5e-4 else "no bias found"
 
 
 def _scope(facts: dict[str, Any]) -> str:

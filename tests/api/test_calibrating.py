@@ -22,12 +22,19 @@ def paired(actual, expected, start=None, end=None):
 def test_from_and_to_split_a_history_and_the_baseline_looks_back():
     history = homes(timezone="Europe/Zurich")
     whole = paired(history, None)
-    early, late = paired(history, None, end=date(2024, 1, 15)), paired(history, None, "2024-01-15")
+    early, late = paired(history, None, end=date(2024, 1, 14)), paired(history, None, "2024-01-15")
     assert early.period()[1] == late.period()[0] == "2024-01-14T23:00:00"
     np.testing.assert_array_equal(
         np.vstack([early.expected_kw, late.expected_kw]), whole.expected_kw
     )
     assert paired(history, None, "2024-01-15T00:00Z").period()[0] == "2024-01-15T00:00:00"
+
+
+def test_empty_ends_are_no_part_of_the_period():
+    history = homes()
+    expected = history.kw.copy()
+    expected[:48] = expected[-24:] = np.nan
+    assert paired(history, expected).period() == ("2024-01-03T00:00:00", "2024-01-20T00:00:00")
 
 
 def test_the_written_forecast_is_the_baseline_of_a_fit(tmp_path):
@@ -69,7 +76,7 @@ def test_a_table_without_a_timezone_is_paired_by_the_clock():
 
 def test_a_backtest_on_the_fitted_period_says_so():
     history = homes()
-    model = apdray.fit(history, end="2024-01-15")
+    model = apdray.fit(history, end="2024-01-14")
     assert "flatters" in " ".join(apdray.backtest(history, model=model).notes)
     assert "flatters" not in " ".join(
         apdray.backtest(history, model=model, start="2024-01-15").notes

@@ -86,5 +86,13 @@ def test_runs_of_errors_do_not_condemn_a_true_model(persistent, monkeypatch):
     assert alarms() > allowed
 
 
+def test_an_inconclusive_verdict_names_the_level_in_doubt():
+    shares = {"0.99": 0.01, "0.95": 0.05, "0.05": 0.05, "0.01": 0.02}
+    intervals = {"0.99": (0, 0.02), "0.95": (0, 0.1), "0.05": (0, 0.1), "0.01": (0, 0.08)}
+    verdict, summary = judging.judge(shares, intervals)
+    assert verdict == "inconclusive"
+    assert "below its 1% level in 2.0%" in summary
+
+
 def test_a_few_weeks_of_slow_errors_confirm_nothing(persistent):
     assert "consistent" not in verdicts(persistent, 500, 0.98)

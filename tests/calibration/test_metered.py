@@ -8,7 +8,7 @@ from apdray.io.meters import read_readings
 
 def test_london_fitted_on_2012_holds_in_2013(shared):
     homes = read_readings(shared / "data/lcl_80x2012-2013_60min_kwh.csv.gz", unit="kWh")
-    model = apdray.fit(homes, end="2013-01-01")
+    model = apdray.fit(homes, end="2012-12-31")
     outcome = apdray.backtest(homes, model=model, start="2013-01-01")
     assert 0.005 <= outcome.above["0.99"] <= 0.02
     assert 0.035 <= outcome.above["0.95"] <= 0.07

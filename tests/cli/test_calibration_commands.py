@@ -33,7 +33,7 @@ def test_three_commands_lead_from_a_meter_file_to_a_risk(tmp_path):
     assert "2024-02-11 00:00" in apdray(f"forecast meters.csv {READ} --from 2024-02-10 --out e.csv")
     assert "standard deviation" in apdray(f"fit --actual meters.csv {READ} --out model.json")
     (tmp_path / "s.toml").write_text(
-        '[profiles]\npath = "e.csv"\n[substation]\nlimit_kw = 20\n[deviation]\npath = "model.json"\n'
+        'profiles.path = "e.csv"\nsubstation.limit_kw = 20\ndeviation.path = "model.json"\n'
     )
     result = json.loads(apdray("run s.toml --backend inline --json"))
     assert result["inputs"]["deviation"]["fitted"]
@@ -44,7 +44,7 @@ def test_one_set_of_options_reads_the_meters_and_their_forecast(tmp_path):
     facts = json.loads(apdray(f"forecast meters.csv {READ} --out e.parquet --json"))
     assert (facts["users"], facts["time_slots"]) == (6, 34 * 48)
     both = f"--expected e.parquet --actual meters.csv {READ}"
-    model = json.loads(apdray(f"fit {both} --to 2024-01-25 --out m.json --json"))
+    model = json.loads(apdray(f"fit {both} --to 2024-01-24 --out m.json --json"))
     assert model == json.loads((tmp_path / "m.json").read_text())
     assert max(map(abs, model["bias"])) < 0.2
     outcome = json.loads(apdray(f"backtest {both} --from 2024-01-25 --model m.json --out b --json"))
