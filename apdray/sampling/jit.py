@@ -7,6 +7,8 @@ from typing import Any
 
 import numba
 
+from apdray.sampling.cache import hasten
+
 # Numba's cache notices a change only in the file of the function itself, not in those of its
 # callees. A checksum of all kernels in the name keeps a stale one from ever being loaded.
 _SOURCES = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
@@ -19,7 +21,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     """An entry point into compiled code. It releases the GIL."""
     function.__qualname__ += f"_{_SOURCES:08x}"
     try:
-        return numba.njit(function, cache=True, nogil=True, **_OPTIONS)
+        return hasten(numba.njit(function, cache=True, nogil=True, **_OPTIONS))
     except RuntimeError:  # no directory can be written
         return numba.njit(function, nogil=True, **_OPTIONS)
 

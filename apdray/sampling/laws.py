@@ -40,7 +40,8 @@ class Laws(NamedTuple):
         cells = [law._cells(deep) for law in demand.laws]
         first = np.cumsum([0, *(len(law.mass) for law in cells)])
         least, most = np.array([law._support() for law in demand.laws]).T
-        return cls(first, *map(np.concatenate, zip(*cells, strict=True)), least, most).frozen()
+        low, high, mass = map(np.concatenate, zip(*cells, strict=True))
+        return cls(first, low, high, mass, least, most).frozen()
 
     def frozen(self) -> "Laws":
         """The same, in the one type that kernels are compiled for."""

@@ -13,7 +13,7 @@ from apdray.sampling.scalar import uniform
 from apdray.sampling.tally import Bins, count
 from apdray.sampling.vectors import LANES
 
-BLOCK = 64  # vectors whose totals, draws and table entries fit the first-level cache together
+BLOCK = 512  # vectors that share the cost of bringing a law's table into the cache
 
 
 class Room(NamedTuple):
