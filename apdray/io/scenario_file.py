@@ -10,6 +10,8 @@ from typing import Any
 from apdray.io import files
 from apdray.io.blame import blame
 from apdray.io.meters.decoding import decode
+from apdray.io.meters.options import KEYS, Options
+from apdray.io.meters.readings import MISSING as MISSING_RULES
 from apdray.io.scenario_schema import DeviationTable, KpiTable, Table, validate
 from apdray.model import checks
 from apdray.model.analysis import Analysis
@@ -51,9 +53,13 @@ def read_scenario_file(location: files.Location) -> ScenarioFile:
         substation, analysis = _keys(document.substation), _keys(document.analysis)
         if "limit_kw" in substation and "limit_path" in substation:
             raise InputError("[substation] has both limit_kw and limit_path. Keep one.")
+        with blame("[profiles]"):
+            reading = _keys(document.profiles)
+            checks.choice("missing", reading.get("missing", "error"), MISSING_RULES)
+            Options(**{key: reading[key] for key in KEYS if key in reading})
         with blame("[analysis]"):
             Analysis(**analysis)
-        tables = [_keys(document.profiles), substation, _deviation(document.deviation)]
+        tables = [reading, substation, _deviation(document.deviation)]
         for table in tables:
             for key in table.keys() & _PATHS:
                 table[key] = _resolve(location, key, table[key])

@@ -8,7 +8,7 @@ from apdray.model.checks import Floats
 from apdray.model.errors import InputError
 
 _SAMPLE = 1000
-_FAR = 20  # times the typical user
+_FAR = 10  # times the typical user
 
 
 def without_totals(kw: Floats, users: list[str], named: bool, log: Log) -> tuple[Floats, list[str]]:

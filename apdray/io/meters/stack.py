@@ -7,6 +7,7 @@ import numpy as np
 from apdray.io.meters import sizes, zones
 from apdray.io.meters.dates import HOUR
 from apdray.io.meters.log import Log, counted, listed, moment
+from apdray.io.meters.numbers import is_whole
 from apdray.io.meters.series import Series
 from apdray.io.meters.sheet import Codes, Column, Mask, Sheet
 from apdray.io.meters.timeline import Timeline
@@ -98,6 +99,8 @@ def _twins(
         if said.has("aside", "index", "bookkeeping", "foreign") or 1.1 * len(column.labels) > len(
             flat
         ):
+            continue
+        if column.name in ("", "#") and is_whole(column):  # row numbers
             continue
         rows = np.flatnonzero((np.nan_to_num(values) != 0).any(axis=1))
         rows = rows[wanted[flat[rows] % len(wanted)].any(axis=1)]

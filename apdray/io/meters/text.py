@@ -21,6 +21,7 @@ from apdray.model.errors import InputError
 _SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas"}
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n|$)")
 _PLAIN = re.compile(r"-?(?:0|[1-9]\d{0,8})(?:[.,]\d+(?:[eE][+-]?\d+)?)?")
+_GROUPED = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 _SPACES = re.compile(rb"(?m)^ +| +(?=\r?$)|( +(?!\d\d?:\d\d|[ AP]M\b| ))")
 _SAMPLE_BYTES = 2**20
 
@@ -45,15 +46,16 @@ def from_text(name: str, content: bytes, decimal: str | None, log: Log) -> Sheet
         named = ["", *named]
     names = [*named, *[""] * count][:count]
     mark = {"point": ".", "comma": ","}.get(decimal or "") or _proven_mark(names, sample)
-    types = _types(names, sample, mark or ("." if separator == "," else None))
+    point = separator == "," and (mark is not None or not _may_be_grouped(sample))
+    types = _types(names, sample, mark or ("." if point else None))
     line = starts[header.first] + 1
     body = pa.py_buffer(data)[sum(map(len, lines[: line - 1])) :]
     table = Parser(separator, mark or ".", line, 4 * max(map(len, lines))).read(body, types)
     columns = [to_column(*pair) for pair in zip(names, table.columns, strict=True)]
     # Without a whole number among them, cells such as 1.234 are not grouped thousands, unless
     # they are watts.
-    likely = separator == "," or (
-        separator != ";"
+    likely = point or (
+        separator not in ";,"
         and not any(cell.isdigit() for row in sample for cell in row[1:])
         and not any(column.words.unit in ("W", "Wh") for column in columns)
     )
@@ -117,6 +119,14 @@ def _proven_mark(names: list[str], sample: list[Row]) -> str | None:
     cells = (row[place] for row in sample[:50] for place in places if place < len(row))
     marks = {found.mark for cell in cells if (found := number(cell))} - {None}
     return marks.pop() if len(marks) == 1 else None
+
+
+def _may_be_grouped(sample: list[Row]) -> bool:
+    """Whether a column has both 1.234 and 987, where the point may part thousands."""
+    return any(
+        any(map(_GROUPED.fullmatch, cells)) and any(c.isdigit() and len(c) > 1 for c in cells)
+        for cells in zip(*(row[:24] for row in sample if row[1:]), strict=False)
+    )
 
 
 def _types(names: list[str], sample: list[Row], mark: str | None) -> list[Any]:
