@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.special import rel_entr
+from scipy.special import betaln, rel_entr, xlogy
 
 from apdray.stats import intervals
 from apdray.stats.anytime import precise
@@ -67,3 +67,12 @@ def test_the_planned_hit_is_the_first_that_is_always_precise(epsilon, delta):
     positions = np.rint(hits * np.geomspace(1, 1e9, 200))
     assert precise(*intervals.inverse_bounds(hits, positions, delta), epsilon).all()
     assert not precise(*intervals.inverse_bounds(hits - 1, positions[-1], delta), epsilon)
+
+
+@pytest.mark.parametrize("trials", [1, 2, 3, 10, 1000, 100_000])
+def test_the_mixture_is_within_twice_root_n_of_the_best_likelihood(trials):
+    hits = np.arange(trials + 1)
+    misses = trials - hits
+    best = xlogy(hits, hits / trials) + xlogy(misses, misses / trials)
+    mixture = betaln(hits + 0.5, misses + 0.5) - np.log(np.pi)
+    assert (best - mixture <= intervals.threshold(trials, 1.0) + 1e-12).all()
