@@ -34,7 +34,7 @@ class Orchestrator:
         self._works: dict[int, Any] = {}
         self._holders: dict[int, set[int]] = {}  # for each job, the samplers that have its work
         self._saved: dict[int, tuple[float, int]] = {}  # time and answers at the last snapshot
-        self._backlog = self._workers = 0
+        self._workers = 0
         self._ended = self._ended_samples = 0
         self._ended_seconds = 0.0
         self._pulsed = -math.inf
@@ -82,7 +82,7 @@ class Orchestrator:
         track = Track(order.key, pickle.loads(order.job), order.max_samples, order.max_seconds)
         self._scheduler.tracks[order.key] = track
         self._saved[order.key] = time.monotonic(), 0
-        self._backlog = order.backlog
+        self._scheduler.backlog = order.backlog
 
     def _turn(self) -> None:
         scheduler, began = self._scheduler, time.monotonic()
@@ -131,7 +131,7 @@ class Orchestrator:
         tracks = list(scheduler.tracks.values())
         left = sum(track.seconds_left() for track in tracks)
         spent = self._ended_seconds + sum(track.busy_seconds for track in tracks)
-        left += self._backlog * (left + spent) / (self._ended + len(tracks))
+        left += scheduler.backlog * (left + spent) / (self._ended + len(tracks))
         self._resize(roster.wanted(left, self._pool.free_cpus()), now)
         self._post(self._pulse(tracks, left, waiting, now))
         for track in tracks:
@@ -164,7 +164,8 @@ class Orchestrator:
         then, before = self._history[0]
         seconds = left / workers
         if (budget := tracks[0].max_seconds) is not None:
-            seconds = min(seconds, self._backlog * budget + sum(budget - t.seconds for t in tracks))
+            unspent = sum(budget - track.seconds for track in tracks)
+            seconds = min(seconds, self._scheduler.backlog * budget + unspent)
         return messages.Pulse(jobs, workers, (drawn - before) / (now - then or 1), seconds)
 
     def _report_endings(self) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 from apdray._version import __version__
+from apdray.engine.errand import Errand
 from apdray.engine.messages import Fault
 from apdray.model.errors import RunError
 
@@ -85,7 +86,11 @@ class Sampler:
             if key not in self._started:
                 self._started[key] = self._works[key].start()
             started, compute = time.perf_counter(), self._started[key]
-            outcomes = [compute(task) for task in tasks if not self.retired]
+            outcomes = [
+                task.run(compute) if isinstance(task, Errand) else compute(task)
+                for task in tasks
+                if not self.retired
+            ]
             return Reply(outcomes, time.perf_counter() - started, started - asked)
         except Exception as error:
             return Reply([], fault=Fault.of(error))

@@ -13,6 +13,7 @@ WINDOW = 6  # unapplied requests of one job, for each sampler
 TRIES = 5  # of one request, before its job fails
 
 _REQUEST_SECONDS = 0.25  # long enough to hide what a request costs
+_ERRAND_SECONDS = 0.5  # most small jobs are done by then
 _REQUESTS_PER_SECOND = 200  # a large pool gets longer requests, to stay at this rate
 _HANDLING_SECONDS = 0.001  # what a request costs the orchestrator, roughly
 _GRACE_SECONDS, _SLACK = 1.0, 3  # a request straggles after grace + slack × its expected time
@@ -31,6 +32,7 @@ class Scheduler:
     def __init__(self) -> None:
         self.tracks: dict[int, Track] = {}
         self.members: dict[int, _Member] = {}
+        self.backlog = 0  # jobs that are still to come
         self._lost: deque[Request] = deque()
         self._flying: Counter[Track] = Counter()
 
@@ -107,6 +109,8 @@ class Scheduler:
         tracks = [t for t in self.tracks.values() if t.uncut_tasks and t.unapplied < WINDOW * pool]
         # The last tasks of a stage go to whoever is free first, and into nobody's queue.
         if tracks and (idle or (not self._lost and sum(t.uncut_tasks for t in tracks) > pool)):
+            if tracks[0].untouched and len(self.tracks) + self.backlog > pool:
+                return tracks[0].lend(_ERRAND_SECONDS)
             return tracks[0].cut(self._length(tracks, pool))
         if idle:
             for track in self.tracks.values():

@@ -1,15 +1,19 @@
 """One job in the pool: its stage is cut into requests, and outcomes are applied in order."""
 
+import math
+import pickle
 from bisect import bisect_right
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
+from apdray.engine.errand import Errand
 from apdray.engine.messages import Fault
+from apdray.engine.parcel import pack
 from apdray.engine.sampler import Reply
 
 if TYPE_CHECKING:
-    from apdray.engine.job import Job, Task
+    from apdray.engine.job import Job
 
 _MOST_TASKS = 256  # in a request, which bounds the size of a reply
 _LEAST_GUESS = 1e-6
@@ -18,14 +22,14 @@ _MEMORY = 0.9  # how much of the observed speed is carried past each reply
 
 @dataclass(eq=False)
 class Request:
-    """Neighbouring tasks from place `start` of a stage, expected to take `seconds`.
+    """Neighbouring tasks from place `start` of a stage, or one `Errand`, expected to take `seconds`.
 
     `copies` samplers hold it now. After the time `due` it counts as straggling.
     """
 
     track: "Track"
     start: int
-    tasks: list["Task"]
+    tasks: list[Any]
     seconds: float
     copies: int = 0
     faults: int = 0
@@ -72,6 +76,11 @@ class Track:
         """The tasks of this stage that are in no request yet."""
         return self._end - self._cut
 
+    @property
+    def untouched(self) -> bool:
+        """Whether no request has been made of it yet."""
+        return not self.answers and not self._cut
+
     def stage_seconds(self) -> tuple[float, float]:
         """The time that one core needs for the whole stage, and for what is not yet cut."""
         whole = self._guesses[self._end]
@@ -88,9 +97,7 @@ class Track:
 
     def cut(self, seconds: float) -> Request:
         """The next request: about `seconds` long, but a single task until one has been timed."""
-        start = self._cut
-        if self.max_seconds is not None:  # what is in flight when the time is up is wasted
-            seconds = min(seconds, self.max_seconds / 16)
+        start, seconds = self._cut, self._within_budget(seconds)
         reach = self._guesses[start] + (seconds / self.pace if self._guessed else 0.0)
         most = min(start + _MOST_TASKS, self._end)
         self._cut = max(start + 1, min(bisect_right(self._guesses, reach) - 1, most))
@@ -98,13 +105,24 @@ class Track:
         self.open[start] = Request(self, start, self._tasks[start : self._cut], expected)
         return self.open[start]
 
+    def lend(self, seconds: float) -> Request:
+        """A request that takes the whole of an `untouched` job to one sampler, for `seconds`."""
+        most = math.inf if self.max_samples is None else self.max_samples
+        errand = Errand(pack(self.job), self._within_budget(seconds), most)
+        self._cut, self.open[0] = self._end, Request(self, 0, [errand], errand.seconds)
+        return self.open[0]
+
     def answer(self, request: Request, reply: Reply) -> None:
         """Take the outcomes of a wanted request, and apply all whose turn has come."""
+        self.busy_seconds += reply.seconds
+        self.answers += 1
+        if isinstance(request.tasks[0], Errand):
+            self.job = pickle.loads(reply.outcomes[0])
+            self._begin_stage()
+            return
         guessed = self._guesses[request.start + len(request.tasks)] - self._guesses[request.start]
         self._observed = _MEMORY * self._observed + max(reply.seconds, _LEAST_GUESS)
         self._guessed = _MEMORY * self._guessed + guessed
-        self.busy_seconds += reply.seconds
-        self.answers += 1
         del self.open[request.start]
         self._waiting[request.start] = reply.outcomes
         stage = self.job.stage
@@ -130,6 +148,10 @@ class Track:
         if self.stop is None:
             self.stop, self.fault = stop, fault
         self.open, self._waiting, self._cut = {}, {}, self._end
+
+    def _within_budget(self, seconds: float) -> float:
+        """What is in flight when the time is up is wasted, so that must be little."""
+        return seconds if self.max_seconds is None else min(seconds, self.max_seconds / 16)
 
     def _begin_stage(self) -> None:
         self._tasks = list(self.job.stage)

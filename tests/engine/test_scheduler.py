@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from apdray.engine.errand import Errand
 from apdray.engine.messages import Fault
 from apdray.engine.sampler import Reply
 from apdray.engine.scheduler import DEPTH, TRIES, WINDOW, Scheduler
@@ -33,7 +34,7 @@ class World:
             for sampler, request in scheduler.assign(self.now):
                 seconds = self.slowness[sampler] * sum(task.seconds for task in request.tasks)
                 self.free_at[sampler] = max(self.now, self.free_at[sampler]) + seconds
-                reply = Reply([outcome(task) for task in request.tasks], seconds)
+                reply = Reply([self._answer(task) for task in request.tasks], seconds)
                 self.sent.append(request)
                 heapq.heappush(self.events, (self.free_at[sampler], len(self.sent), sampler, reply))
                 assert len(scheduler.members[sampler].queue) <= DEPTH
@@ -41,6 +42,11 @@ class World:
             self._advance()
             assert self.now < 1e5, "the job is stuck"
         return self
+
+    def _answer(self, task):
+        if isinstance(task, Errand):  # it gets one task done, or all
+            return task._replace(seconds=self.random.choice([0, NEVER])).run(outcome)
+        return outcome(task)
 
     def _advance(self):
         if self.events[0][0] > self.now + 1:
@@ -125,6 +131,16 @@ def test_other_jobs_fill_the_barriers_of_a_job():
     assert World(tracks, [1.0] * 4).run().now == pytest.approx(1.0)
 
 
+def test_jobs_are_lent_whole_only_while_there_are_more_of_them_than_samplers():
+    def lent(jobs, backlog):
+        world = World([Track(key, Chain()) for key in range(jobs)], [1.0, 1.0])
+        world.scheduler.backlog = backlog
+        return [isinstance(sent.tasks[0], Errand) for _, sent in world.scheduler.assign(0.0)]
+
+    assert not any(lent(2, backlog=0))
+    assert lent(2, backlog=1) == [True, True]
+
+
 def _two_jobs_on_one_sampler():
     scheduler = Scheduler()
     scheduler.tracks = {key: Track(key, Chain([1])) for key in range(2)}
@@ -153,6 +169,7 @@ def test_bad_input_is_not_tried_again():
 
 def test_a_job_that_cannot_take_an_outcome_fails_with_the_cause():
     scheduler, doomed, _ = _two_jobs_on_one_sampler()
+    del scheduler.tracks[1]
     doomed.job._take = lambda task, outcome: 1 / 0
     scheduler.assign(0.0)
     scheduler.receive(0, Reply([0]), 0.0)
