@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+from apdray.io.scenario_name import scenario_name
 from apdray.model.errors import InputError
 from apdray.model.scenario import Scenario
 
@@ -36,8 +37,9 @@ class Entry(NamedTuple):
                 "limit_kw), or the path of a scenario file."
             )
         path = os.fspath(source).partition("?")[0].replace("\\", "/").rstrip("/")
-        folder, file = posixpath.split(path)
-        name = posixpath.splitext(file.removesuffix(".gz"))[0] or "scenario"
+        name, folder = scenario_name(source), posixpath.dirname(path)
+        if posixpath.basename(folder) == name and not posixpath.basename(path).startswith(name):
+            folder = posixpath.dirname(folder)  # the name is already that of its folder
         return cls(name, partial(_load, source, overrides), posixpath.basename(folder).strip("."))
 
 

@@ -14,6 +14,7 @@ from typing import IO, cast
 
 from apdray.engine import embedded
 from apdray.engine.messages import Breakdown, Order, Plan, Report
+from apdray.model.errors import RunError
 
 
 class _Host:
@@ -60,7 +61,8 @@ _ahead: dict[str | None, _Host] = {}
 def head_start(backend: str | None, address: str | None) -> Iterator[None]:
     """Have the host of a coming run import Ray, while this process is busy with its own imports."""
     if backend in (None, "ray") and address not in _ahead:
-        _ahead[address] = _Host(address)
+        with contextlib.suppress(OSError):  # the run meets it again, and reports it
+            _ahead[address] = _Host(address)
     try:
         yield
     finally:
@@ -75,7 +77,13 @@ class HostedLink:
     def __init__(self, plan: Plan, post: Callable[[Report], None], address: str | None) -> None:
         self._post = post
         self._used = self._closed = False
-        self._host = _ahead.pop(address, None) or _Host(address)
+        try:
+            self._host = _ahead.pop(address, None) or _Host(address)
+        except OSError as error:
+            raise RunError(
+                f"Ray could not be started: {error}. It needs some room in the temporary folder, "
+                "which TMPDIR names. The backend `inline` needs no Ray."
+            ) from None
         self._reader = threading.Thread(target=self._read, name="apdray-link", daemon=True)
         self._reader.start()
         self._write(plan)

@@ -7,6 +7,7 @@ import re
 import uuid
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from apdray.model.errors import InputError, RunError
 
@@ -42,7 +43,8 @@ def join(folder: Location, name: str) -> str:
         return name
     address, mark, query = os.fspath(folder).partition("?")
     scheme, _, path = address.partition("://")
-    return f"{scheme}://{posixpath.normpath(posixpath.join(path, name))}{mark}{query}"
+    inside = posixpath.join(path, quote(name, safe="/*+=,"))  # a URI holds no space, ü or #
+    return f"{scheme}://{posixpath.normpath(inside)}{mark}{query}"
 
 
 def parent(location: Location) -> str:

@@ -12,6 +12,7 @@ from rich.table import Column
 from apdray.report.text import counted, number, one_line
 
 _LOG_SECONDS = 30
+_WAITING_SECONDS = 10  # a log says early why nothing happens
 
 
 @contextmanager
@@ -69,8 +70,10 @@ class _Log:
     def __init__(self, console: Console) -> None:
         self._console = console
         self._last = time.monotonic()
+        self._quiet = True
 
     def __call__(self, status: Any) -> None:
-        if time.monotonic() - self._last >= _LOG_SECONDS:
-            self._last = time.monotonic()
+        pause = _WAITING_SECONDS if self._quiet and status.waiting else _LOG_SECONDS
+        if time.monotonic() - self._last >= pause:
+            self._last, self._quiet = time.monotonic(), False
             self._console.print(describe(status), soft_wrap=True)

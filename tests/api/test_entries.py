@@ -8,8 +8,9 @@ from apdray.model.errors import InputError
 
 def test_namesakes_are_told_apart_by_their_folder_or_a_number():
     paths = ["a/scenario.toml", "b/scenario.toml", "c/x.toml", "c/x.csv.gz", "x-2.toml", "y.toml"]
+    paths += ["old/b/scenario.toml", "d/y.toml"]
     entries = [Entry.of(path) for path in paths]
-    assert names(entries) == ["a-scenario", "b-scenario", "x", "x-3", "x-2", "y"]
+    assert names(entries) == ["a", "b", "x", "x-3", "x-2", "y", "old-b", "d-y"]
 
 
 def test_folders_stay_inside_and_clear_of_the_shared_files():
