@@ -37,13 +37,16 @@ def headroom(
     as_json: AsJson = False,
 ) -> None:
     """Find the lowest limit, and the largest growth of load, at a given risk."""
+    from rich.console import Console
+
     from apdray.api import headroom as api
     from apdray.api.loading import load
     from apdray.report import screen
     from apdray.report.headroom import summary
 
     loaded = load(scenario, epsilon=epsilon, **given(substation), **given(reading))
-    found = api.headroom(loaded, risk, add=_power_or_path(add), add_unit=add_unit)
+    with Console(stderr=True).status("Searching"):  # shown on a terminal only
+        found = api.headroom(loaded, risk, add=_power_or_path(add), add_unit=add_unit)
     if as_json:
         print_json(found.to_dict())
     else:
