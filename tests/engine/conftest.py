@@ -28,6 +28,14 @@ class Nodes:
     def remove(self, node, how="kill"):
         self.workers.remove(self._ask(f"{how} {node}"))
 
+    def samplers(self):
+        found = []
+        for member in psutil.Process(self._process.pid).children(recursive=True):
+            with contextlib.suppress(psutil.Error):
+                if "ray::SamplerActor" in " ".join(member.cmdline()):
+                    found.append(member)
+        return found
+
     def resize(self, count):
         while len(self.workers) > count:
             self.remove(self.workers[-1], "drain")
@@ -52,6 +60,8 @@ def _nodes():
     # Ray notes the cluster's address there, whatever folder it was told to use.
     environment["RAY_TMPDIR"] = str(home)
     (home / "ray").mkdir()
+    # A lost node is noticed in seconds, and a busy one is still not taken for lost.
+    environment |= {"RAY_health_check_period_ms": "300", "RAY_health_check_initial_delay_ms": "0"}
     command = [sys.executable, "-m", "tests.engine.nodes", str(home)]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, env=environment, cwd=home, **pipes) as process:

@@ -1,10 +1,14 @@
 """Faults on a real multi-node Ray cluster."""
 
+import os
+import signal
 import subprocess
 import sys
 
 import psutil
 
+import apdray
+from tests.engine.cases import bare, substation
 from tests.engine.toys import Chain, Chores, alone, drive
 
 
@@ -16,6 +20,49 @@ def test_a_cluster_without_a_cpu_says_what_it_waits_for_and_gives_up(cluster, mo
     (finished,) = drive([(Chain(), Chores())], watch, address=cluster.address)
     assert any("waiting for a free CPU" in text for text in said)
     assert "no sampler started within 1 s" in finished.fault.message
+
+
+def test_sampling_goes_on_after_a_killed_sampler_and_on_a_node_that_replaces_a_lost_one(cluster):
+    cluster.resize(1)
+    scenario, struck_at = substation(epsilon=0.006), [0]
+
+    def kill_sampler():
+        (sampler,) = cluster.samplers()
+        os.kill(sampler.pid, signal.SIGKILL)
+
+    # The one sampler is gone each time, so the run cannot end unless its successor is used.
+    blows = [kill_sampler, lambda: (cluster.remove(cluster.workers[0]), cluster.add())]
+    struck = set()
+
+    def disturb(status):
+        if blows and status.samples > struck_at[-1] and set(cluster.samplers()) - struck:
+            struck.update(cluster.samplers())
+            struck_at.append(status.samples)
+            blows.pop(0)()
+
+    result = apdray.run(scenario, address=cluster.address, progress=disturb)
+    assert not blows
+    assert struck_at[-1] < result.samples
+    assert bare(result) == bare(apdray.run(scenario, backend="inline"))
+
+
+def test_a_node_that_arrives_is_used_and_takes_over_from_one_that_is_lost(cluster, tmp_path):
+    cluster.resize(1)
+    (first,), diary, hurry = cluster.workers, tmp_path / "diary", tmp_path / "hurry"
+    diary.touch()
+
+    def disturb(driver):
+        nodes = {line.split()[-1] for line in diary.read_text().splitlines()}
+        if nodes and cluster.workers == [first]:
+            cluster.add()
+        elif len(nodes) == 2 and first in cluster.workers:
+            cluster.remove(first)
+            hurry.touch()
+
+    job, work = Chain([1000], seconds=0.1), Chores(0.1, diary=diary, hurry=hurry)
+    (finished,) = drive([(job, work)], disturb, address=cluster.address, workers=2)
+    assert first not in cluster.workers
+    assert (finished.facts.workers, finished.job.digest) == (2, alone(Chain([1000])))
 
 
 def test_a_killed_sampler_a_straggler_and_a_lasting_fault(cluster, tmp_path):
@@ -40,11 +87,19 @@ def test_a_killed_sampler_a_straggler_and_a_lasting_fault(cluster, tmp_path):
 def test_a_callers_own_ray_is_used_and_left_running(cluster):
     cluster.resize(2)
     script = f"""
-import time, ray
-from tests.engine.toys import *
+import asyncio, time, apdray, psutil, ray
+from tests.engine.cases import bare, substation
 ray.init(address={cluster.address!r})
-(finished,) = drive([(Chain(), Chores())])
-assert (finished.facts.backend, finished.job.digest) == ("ray", alone(Chain()))
+
+def no_second_ray(status):
+    assert not psutil.Process().children()
+
+async def cell():  # a notebook runs its cells inside an event loop
+    return apdray.run(substation(), progress=no_second_ray)
+
+result = asyncio.run(cell())
+assert result.run.backend == "ray"
+assert bare(result) == bare(apdray.run(substation(), backend="inline"))
 while ray.available_resources().get("CPU") != 2:
     time.sleep(0.1)
 """

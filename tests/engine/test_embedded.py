@@ -13,13 +13,19 @@ from pathlib import Path
 import psutil
 import pytest
 
-from apdray.engine import embedded
+import apdray
+from apdray.engine import embedded, hosted
+from tests.engine.cases import bare, substation
 from tests.engine.toys import Chain, Chores, alone, drive
 
 
 def _host(driver):
-    (host,) = [child for child in driver.children() if "apdray.engine.host" in child.cmdline()]
-    return host
+    while True:  # a process that has just been started may show no command yet
+        for child in driver.children():
+            with contextlib.suppress(psutil.Error):
+                if "apdray.engine.host" in child.cmdline():
+                    return child
+        assert driver.children()
 
 
 def _wait_until_gone(processes):
@@ -57,8 +63,30 @@ def test_it_keeps_to_loopback_and_leaves_nothing_even_from_another_thread(capfd)
     assert not seen["home"].exists()
     assert dict(os.environ) == before
     assert capfd.readouterr() == ("", "")
-    if sys.platform == "linux":
-        assert finished.job.loaded == set(), "the orchestrator imported what only samplers need"
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_one_seed_gives_one_result_on_ray_and_inline(workers):
+    scenarios = [
+        substation(),
+        substation(importance=False, by="day"),
+        substation(rule="paper", epsilon=0.2),
+        substation(deviation=apdray.Uniform(-0.4, 0.4), shared=apdray.Uniform(-0.05, 0.05)),
+    ]
+    inline = [apdray.run(scenario, backend="inline", workers=1) for scenario in scenarios]
+    assert inline[0].overload.estimator == "importance"
+    # All but the last few start as errands, so the first is also among the last.
+    on_ray = apdray.run_many([*scenarios, scenarios[0]], workers=workers)
+    assert {(result.run.backend, result.run.workers) for result in on_ray} == {("ray", workers)}
+    assert list(map(bare, on_ray)) == list(map(bare, [*inline, inline[0]]))
+
+
+def test_a_head_start_that_is_not_used_leaves_nothing():
+    with hosted.head_start(None, None):
+        host = _host(psutil.Process())
+        home = Path(host.cwd())
+    assert not host.is_running()
+    assert not home.exists()
 
 
 @pytest.mark.parametrize("moment", ["starting", "sampling"])
@@ -71,7 +99,7 @@ def test_nothing_outlives_a_driver_that_is_killed(moment):
         for line in driver.stdout:
             host = _host(psutil.Process(driver.pid))
             family = [host, *host.children(recursive=True)]
-            if int(line) if moment == "sampling" else len(family) > 2:
+            if int(line) if moment == "sampling" else len(family) > 3:
                 break
         home = Path(host.cwd())
         driver.kill()

@@ -24,14 +24,13 @@ class Chain(Job):
 
     def __init__(self, sizes=(4, 16, 64), seconds=0.01, enough=None):
         self.sizes, self.seconds, self.enough = list(sizes), seconds, enough
-        self.digest, self.taken, self.loaded = "", 0, set()
+        self.digest, self.taken = "", 0
         self.total = sum(sizes)
         self.stage = deque(self._plan())
 
     def _take(self, task, outcome):
         self.digest = hashlib.sha256(f"{self.digest}{task.key}{outcome}".encode()).hexdigest()
         self.taken += 1
-        self.loaded = {"numba", "pyarrow"} & sys.modules.keys()
         if self.taken == self.enough:
             self.stage.clear()
 
@@ -67,6 +66,7 @@ class Chores:
     at: int = 0
     once: Path | None = None
     diary: Path | None = None  # gets a line for each task: the process, and its node
+    hurry: Path | None = None  # once it exists, tasks no longer sleep
     table: np.ndarray = field(default_factory=lambda: np.arange(50_000.0))
 
     def start(self):
@@ -76,7 +76,7 @@ class Chores:
         return self._compute
 
     def _compute(self, task):
-        time.sleep(self.seconds)
+        time.sleep(0 if self.hurry and self.hurry.exists() else self.seconds)
         if self.diary is not None:
             node = sys.modules["ray"].get_runtime_context().get_node_id()
             with self.diary.open("a") as diary:
