@@ -1,0 +1,1 @@
+"""The scalability suite: `python -m benchmarks.scalability`."""
