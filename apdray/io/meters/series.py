@@ -1,7 +1,7 @@
 """What each run of readings is: whose, from which register, with which sign and unit."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from apdray.io.meters.keys import Keys
 from apdray.io.meters.log import Log, listed
@@ -16,8 +16,7 @@ from apdray.model.errors import InputError
 _NAME_THEM = "Name the ones to count with --value-column, with a minus before any to subtract."
 
 
-@dataclass(frozen=True)
-class Series:
+class Series(NamedTuple):
     """`sign` is −1 for what a user feeds in. `named` series were picked by --value-column."""
 
     user: str
@@ -107,7 +106,7 @@ def _with_signs(found: list[Series | None], log: Log) -> list[Series | None]:
                 log.step("Sign", f"Left out {series.register!r}, which the other registers cover.")
                 continue
             feeds = bool(series.kinds & FEEDING) and not _is_net(series)
-            signed[place] = replace(series, sign=series.sign or (-1 if feeds else 1))
+            signed[place] = series._replace(sign=series.sign or (-1 if feeds else 1))
     return signed
 
 

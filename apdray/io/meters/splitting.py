@@ -16,6 +16,7 @@ from apdray.model.errors import InputError
 TEXT = pa.dictionary(pa.int32(), pa.string())
 BLOCK = 16 * 2**20  # large blocks share their dictionaries among more rows
 
+_UNTIDY = re.compile(r"[^\0 -~]|\0[ =\"']| \0")
 _BLANKS = sorted({form(blank) for blank in BLANKS for form in (str, str.lower, str.upper)})
 
 
@@ -26,9 +27,7 @@ def split(lines: list[bytes], separator: str) -> tuple[list[Row], list[int]]:
     starts = [0]
     try:
         for row in reader:
-            # Only the first rows and the ends of a long row decide anything.
-            whole = len(row) < 40 or len(rows) < 12 or not row[0][:1].isdigit()
-            rows.append(list(map(tidy if whole else str.strip, row)))
+            rows.append(list(map(tidy, row)) if _UNTIDY.search("\0".join(["", *row, ""])) else row)
             starts.append(reader.line_num)
     except csv.Error as error:
         raise InputError(

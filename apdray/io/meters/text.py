@@ -22,6 +22,7 @@ _SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas"}
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n|$)")
 _PLAIN = re.compile(r"-?(?:0|[1-9]\d{0,8})(?:[.,]\d+(?:[eE][+-]?\d+)?)?")
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+_SPACED = re.compile(rb":\d\d\S* +-?\d")
 _SPACES = re.compile(rb"(?m)^ +| +(?=\r?$)|( +(?!\d\d?:\d\d|[ AP]M\b| ))")
 _SAMPLE_BYTES = 2**20
 
@@ -87,7 +88,8 @@ def _separator(lines: list[bytes]) -> str | None:
     """The separator that sets times apart, and gives the most lines the same number of cells."""
     tail = [line for line in lines if line.strip()][-30:]
     present = [mark for mark in _SEPARATORS if any(mark.encode() in line for line in tail)]
-    if len(present) == 1 and present != [","]:
+    spaced = sum(bool(_SPACED.search(line)) for line in tail)
+    if len(present) == 1 and (present != [","] or not spaced):
         return present[0]
     scores = {}
     for mark in present:
@@ -95,7 +97,6 @@ def _separator(lines: list[bytes]) -> str | None:
         timed = sum(time_place(row) is not None for row in rows)
         scores[mark] = timed, max(Counter(map(len, rows)).values(), default=0)
     best = max(scores, key=scores.__getitem__, default=None)
-    spaced = sum(bool(re.search(rb"\d:\d\d\S* +-?\d", line)) for line in tail)
     return None if 2 * spaced > len(tail) and not (best and scores[best][0]) else best or ","
 
 
@@ -116,9 +117,11 @@ def _is_label(name: str) -> bool:
 
 def _proven_mark(names: list[str], sample: list[Row]) -> str | None:
     places = [place for place, name in enumerate(names[:24]) if not _is_label(name)]
-    cells = (row[place] for row in sample[:50] for place in places if place < len(row))
-    marks = {found.mark for cell in cells if (found := number(cell))} - {None}
-    return marks.pop() if len(marks) == 1 else None
+    for row in sample[:50]:
+        cells = (row[place] for place in places if place < len(row))
+        if marks := {found.mark for cell in cells if (found := number(cell))} - {None}:
+            return marks.pop() if len(marks) == 1 else None
+    return None
 
 
 def _may_be_grouped(sample: list[Row]) -> bool:

@@ -56,7 +56,7 @@ _PHRASES = [
 _ANY_PHRASE = re.compile("|".join(phrase.pattern for phrase, _ in _PHRASES), re.IGNORECASE)
 _CAMEL = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _TOKEN = re.compile(r"([^\W\d_]+|\d+)")
-_BRACKETED = re.compile(r"\s*[(\[](?:in )?[kmKM]?[wW][hH]?[)\]]\s*$")
+_BRACKETED = re.compile(r"\s*[(\[](?:in )?[kmKM]? ?[wW][hH]?s?[)\]]\s*$")
 
 
 @dataclass(frozen=True)
