@@ -99,6 +99,8 @@ def _warnings(scenario: Scenario, values: tuple[KpiValue, ...]) -> list[str]:
     for kpi in scenario.kpis:
         if kpi.level is not None and kpi._required:
             asked.append(min(kpi.level, 1 - kpi.level))
+        elif kpi.kind == "worst_case" and kpi._required:
+            asked.append(0.0)  # a fitted model's worst case is only where its tails are cut
         elif kpi.at_most is not None and measures.SUMMED.get(kpi.kind, "").endswith("overload"):
             asked.append(kpi.at_most / (hours if kpi.kind == "overload_hours" else 1))
     notes = list(scenario._behaviour._warnings(scenario.profiles, min(asked, default=None)))

@@ -69,13 +69,17 @@ def total_variation(curve: Curve, edges_kw: Floats, masses: Floats) -> Bounded:
 
 
 def capped(curve: Curve, rounds: Sequence[Round]) -> Curve:
-    """`curve` under the sums of the power slots' upper bounds, which are tighter far out."""
+    """`curve` under what the rounds' own bounds allow, which are often tighter in the far tail."""
     time = sum(round_.time_slots for round_ in rounds)
-    slots = sorted((s.to_kw, s.high * (r.time_slots / time)) for r in rounds for s in r.slots)
-    ends_kw, most = np.array(slots).T
-    beyond = np.append(np.cumsum(most[::-1])[::-1], 0) * (1 + _ROUNDING)
-    high = np.clip(beyond[np.searchsorted(ends_kw, curve.kw, side="right")], curve.low, curve.high)
-    high = np.maximum(high, np.minimum(curve.high, 1e-300))  # underflow must not rule anything out
+    clear = (curve.kw[1] - curve.kw[0]) / 2  # of the limit, at which demand is no overload
+    slots, limits = [], []
+    for round_ in rounds:
+        share = round_.time_slots / time
+        slots += [(slot.to_kw, share * slot.high) for slot in round_.slots]
+        limits += [(round_.limit_kw + clear, share), (np.inf, share * round_.overload.high)]
+    most = np.minimum(_mass_beyond(slots, curve.kw), _mass_beyond(limits, curve.kw))
+    # Underflow must not rule anything out.
+    high = np.clip(np.maximum(most * (1 + _ROUNDING), 1e-300), curve.low, curve.high)
     guess = None if curve.estimate is None else np.minimum(curve.estimate, high)
     return replace(curve, high=high, estimate=guess)
 
@@ -85,6 +89,12 @@ def bounds_at(curve: Curve, kw: Floats) -> tuple[Floats, Floats]:
     above = np.searchsorted(curve.kw, kw, side="left")
     below = np.searchsorted(curve.kw, kw, side="right")
     return np.append(curve.low, 0.0)[above], np.append(1.0, curve.high)[below]
+
+
+def _mass_beyond(masses: list[tuple[float, float]], kw: Floats) -> Floats:
+    """At each power, the sum of the (place in kW, mass) that lie above it."""
+    places, sizes = np.array(sorted(masses)).T
+    return np.append(np.cumsum(sizes[::-1])[::-1], 0)[np.searchsorted(places, kw, side="right")]
 
 
 def _middle(curve: Curve) -> Floats:

@@ -10,7 +10,7 @@ from apdray._version import __version__
 from apdray.model.comparison import Comparison
 from apdray.model.failure import Failure
 from apdray.model.result import Result
-from apdray.report import clock, pooling, sentences, several, tables, text
+from apdray.report import clock, pooling, sentences, several, tables, text, verdicts
 from apdray.report.charts import chart, demand, markup, timeline
 from apdray.report.charts.chart import SERIES, Chart
 
@@ -126,6 +126,10 @@ def _environment() -> jinja2.Environment:
         text=text, sentences=sentences, several=several, tables=tables, version=__version__
     )
     environment.globals.update(
-        clock=clock, legend=chart.legend, outlines=markup.outlines, side=markup.SIDE
+        clock=clock,
+        verdicts=verdicts,
+        legend=chart.legend,
+        outlines=markup.outlines,
+        side=markup.SIDE,
     )
     return environment

@@ -7,7 +7,7 @@ import numpy as np
 
 from apdray.model.checks import Floats
 from apdray.model.estimates import weighted_sum
-from apdray.model.result import Estimate, KpiValue, Result, Round
+from apdray.model.result import Estimate, KpiValue, PowerSlot, Result, Round
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,14 +68,8 @@ def merging(slots: float, most: int) -> int:
 def bars(rounds: Sequence[Round], merged: int) -> Bars:
     """The distribution of demand over `rounds`. The bounds hold whenever those of the slots do."""
     time = sum(round_.time_slots for round_ in rounds)
-    start, end, guess, low, high, rare, share = np.array(
-        [
-            (s.from_kw, s.to_kw, s.estimate, s.low, s.high, s.state == "below_floor", r.time_slots)
-            for r in rounds
-            for s in r.slots
-        ],
-        dtype=float,
-    ).T
+    rows = [_row(round_, slot) for round_ in rounds for slot in round_.slots]
+    start, end, guess, low, high, rare, share = np.array(rows, dtype=float).T
     share /= time
     width = (end - start).mean()
     # Counting from the slot nearest 0 kW puts merged edges on round numbers.
@@ -105,3 +99,11 @@ def slot_estimators(rounds: Sequence[Round]) -> Estimate:
     """A stand-in figure whose `estimator` names all that gave a power slot's probability."""
     names = {name for r in rounds for s in r.slots for name in s.estimator.split("+")}
     return Estimate(None, 0, 1, estimator="+".join(sorted(names - {"support"} or names)))
+
+
+def _row(round_: Round, slot: PowerSlot) -> tuple[float | None, ...]:
+    """A slot that is clearly above the limit is no likelier than overload, often known better."""
+    above = slot.from_kw - round_.limit_kw > (slot.to_kw - slot.from_kw) / 100
+    high = min(slot.high, max(round_.overload.high, slot.low)) if above else slot.high
+    rare = slot.state == "below_floor"
+    return slot.from_kw, slot.to_kw, slot.estimate, slot.low, high, rare, round_.time_slots

@@ -8,6 +8,7 @@ from apdray.model.result import Result
 from apdray.report import pooling, sentences, text
 from apdray.report.tables import Table, cells
 from apdray.report.text import counted, listed, number, one_line, stated
+from apdray.report.verdicts import subject_of
 
 
 def split(outcomes: Sequence[Result | Failure]) -> tuple[list[Result], list[Failure]]:
@@ -69,7 +70,7 @@ def ranking_table(comparison: Comparison) -> Table:
 def winner(comparison: Comparison) -> str:
     """Which scenario is best, if any."""
     first, second = comparison.ranking[:2]
-    kpi, unit = sentences.subject_of(comparison.results[0].kpi(comparison.kpi)), comparison.unit
+    kpi, unit = subject_of(comparison.results[0].kpi(comparison.kpi)), comparison.unit
     if comparison.best is None:
         rivals = [standing.name for standing in comparison.ranking if standing.rank == 1]
         return f"No scenario is surely best by {kpi}: it could be {listed(rivals, 'or')}."

@@ -8,7 +8,7 @@ from rich.text import Text
 from apdray.model.comparison import Comparison
 from apdray.model.failure import Failure
 from apdray.model.result import Result
-from apdray.report import pooling, screen, sentences, several, tables
+from apdray.report import pooling, screen, sentences, several, tables, verdicts
 from apdray.report.histogram import histogram
 from apdray.report.screen import VERDICT_STYLES
 from apdray.report.text import counted, number, one_line, stated
@@ -77,11 +77,11 @@ def _headline(result: Result) -> RenderableType:
 def _verdict(result: Result) -> RenderableType:
     word = result.verdict or ""
     lines = [
-        (Text(kpi.verdict, VERDICT_STYLES[kpi.verdict]), sentences.requirement(kpi))
+        (Text(kpi.verdict, VERDICT_STYLES[kpi.verdict]), verdicts.requirement(kpi))
         for kpi in result.kpis
         if kpi.verdict
     ]
-    heading = Text(f"{word.upper()}: {sentences.verdict(result)}", VERDICT_STYLES[word])
+    heading = Text(f"{word.upper()}: {verdicts.overall(result)}", VERDICT_STYLES[word])
     alone = len(lines) == 1 and lines[0][0].plain == word
     return Group(heading, Text(lines[0][1]) if alone else screen.labelled(lines))
 

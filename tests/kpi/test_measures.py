@@ -158,6 +158,14 @@ def test_of_certain_overloads_the_deepest_is_the_riskiest():
     assert [slot.index for slot in result.risky_slots] == [3, 0, 2, 1]
 
 
+def test_the_overload_probability_caps_the_curve_above_the_limit_but_not_at_it():
+    found = brute.findings(Scenario([[5, 5]], 10, deviation=COIN, gamma_kw=20))
+    kw, truth = found.curve.kw, found.curve.estimate
+    high = curves.capped(replace(found.curve, high=np.ones_like(truth)), found.rounds).high
+    assert high[kw == 10] == [1]
+    assert high[kw > 10] == pytest.approx(0.25)
+
+
 def test_power_slots_cap_the_exceedance_curve_and_keep_the_truth_under_it():
     scenario = Scenario([[3, 7], [-9, 2.5], [5, 5]], [9, 9, 11], deviation=LAWS[2], gamma_kw=1)
     found = brute.findings(scenario, 0.04)

@@ -3,6 +3,7 @@ import pytest
 
 from apdray import Discrete, Estimate, InputError, Kpi, Scenario
 from apdray.kpi import verdicts
+from apdray.model.behaviour import Stated
 from apdray.model.questions import Questions
 from tests.kpi import brute
 
@@ -105,3 +106,19 @@ def test_a_bare_number_is_never_safe():
 def test_a_faulty_function_is_bad_input(function):
     with pytest.raises(InputError, match="KPI 'own'"):
         brute.result(scenario_of(Kpi("custom", name="own", function=function)))
+
+
+@pytest.mark.parametrize(
+    ("kpi", "rarest"),
+    [
+        (Kpi("overload_hours", at_most=0.5), 0.25),
+        (Kpi("quantile", level=0.875, at_most=9), 0.125),
+        (Kpi("worst_case", at_most=9), 0),
+        (Kpi("worst_case"), None),
+    ],
+)
+def test_the_model_is_asked_for_warnings_about_the_rarest_requirement(monkeypatch, kpi, rarest):
+    asked = []
+    monkeypatch.setattr(Stated, "_warnings", lambda _, __, least: asked.append(least) or ("Mind",))
+    assert brute.result(Scenario([[1], [2]], 3, kpis=[kpi])).notes == ("Mind",)
+    assert asked == [rarest]

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -19,3 +21,9 @@ def test_bars_of_several_rounds_hold_the_true_probabilities(merged, rule):
     assert (truth <= bars.high + 1e-15).all()
     assert np.isnan(bars.estimate[bars.rare]).all()
     assert (truth[bars.estimate == 0] == 0).all()
+
+
+def test_no_bar_above_the_limit_exceeds_the_bound_on_overload():
+    (only,) = cases.unsampled().rounds
+    bars = pooling.bars([replace(only, overload=replace(only.overload, high=0.01))], 1)
+    assert bars.high.tolist() == [0.01 if kw > 16 else 1 for kw in bars.edges_kw[:-1]]
