@@ -64,8 +64,7 @@ def main() -> int:
         _say(f"Logs: {home / 'session_latest' / 'logs'}")
         if not options.command:
             _say("This shell is set up for the cluster, and `exit` ends both.")
-        command = options.command or [os.environ.get("SHELL", "sh")]
-        code = _run(command, outside | embedded.LOOPBACK | common | joining)
+        code = _run(options.command, outside | embedded.LOOPBACK | common | joining)
     _say("The cluster has ended.")
     return code
 
@@ -146,6 +145,8 @@ def _started(home: Path, keeper: subprocess.Popen[bytes]) -> bool:
 
 def _run(command: list[str], environment: dict[str, str]) -> int:
     """The command decides what a signal means, and may need the cluster to save its work."""
+    ending = signal.SIGTERM if command else signal.SIGHUP  # an interactive shell ignores SIGTERM
+    command = command or [os.environ.get("SHELL", "sh")]
     try:
         process = subprocess.Popen(command, env=environment)
     except OSError as error:
@@ -153,7 +154,7 @@ def _run(command: list[str], environment: dict[str, str]) -> int:
         return 127
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the terminal sends it to the command too
     for number in (signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda number, _: process.send_signal(number))
+        signal.signal(number, lambda *_: process.send_signal(ending))
     code = process.wait()
     return code if code >= 0 else 128 - code
 
