@@ -3,7 +3,8 @@
 import math
 import operator
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from copy import deepcopy
+from dataclasses import dataclass, fields, is_dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -187,7 +188,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of result.json."""
-        return asdict(self)
+        return dict(_as_data(self))
 
     def kpi(self, name: str) -> KpiValue:
         """The KPI of this name."""
@@ -212,3 +213,12 @@ class Result:
     def __repr__(self) -> str:
         risk = f"overload probability {self.overload.low:.3g} to {self.overload.high:.3g}"
         return f"<Result {self.name!r}: {risk}, stop {self.stop}, verdict {self.verdict}>"
+
+
+def _as_data(value: Any) -> Any:
+    """Like `dataclasses.asdict`, which is slow because it copies every number of a series."""
+    if is_dataclass(value):
+        return {field.name: _as_data(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, tuple) and value and is_dataclass(value[0]):
+        return tuple(map(_as_data, value))
+    return deepcopy(value) if isinstance(value, dict) else value

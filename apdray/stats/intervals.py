@@ -10,6 +10,8 @@ from scipy.special import betainccinv, betaincinv, expit, gammainccinv, gammainc
 
 Floats = NDArray[np.float64]
 
+_SURE = 700.0  # log odds whose probability rounds to 1, and whose exponential is still finite
+
 
 def sequence_bounds(hits: Any, trials: Any, delta: Any) -> tuple[Floats, Floats]:
     """A confidence sequence: with probability 1 − `delta` it holds after every trial at once.
@@ -39,12 +41,13 @@ def _highest_log_odds(hits: Floats, misses: Floats, slack: Floats) -> Floats:
         (slack + np.sqrt(slack * (slack + 2 * spread))) / spread
     )
     for _ in range(8):
-        excess = best + hits * np.logaddexp(0, -odds) + misses * np.logaddexp(0, odds) - slack
-        step = excess / (misses * expit(odds) - hits * expit(-odds))
-        odds = odds - step
+        up, down = np.exp(odds), np.exp(-odds)
+        excess = best + hits * np.log1p(down) + misses * np.log1p(up) - slack
+        step = excess / (misses / (1 + down) - hits / (1 + up))
+        odds = np.minimum(odds - step, _SURE)
         if np.all(np.abs(step) < 1e-7):
             break
-    return np.where(bounded, odds, np.inf)
+    return np.where(bounded & (odds < _SURE), odds, np.inf)
 
 
 def inverse_bounds(hits: Any, position: Any, delta: Any) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ from apdray.engine.sampled.evidence import SMALLEST
 from apdray.engine.sampled.figures import CURVE_SHARE
 from apdray.engine.sampled.orders import BOUND, PLAIN, TILTED, Order, Source
 from apdray.kpi import measures, verdicts
-from apdray.model.checks import Ints
+from apdray.model.checks import Floats, Ints
 from apdray.model.findings import Curve
 from apdray.model.kpi import Kpi
 from apdray.model.questions import Questions
@@ -50,6 +50,7 @@ class CurveEvidence:
             1 - np.searchsorted(np.sort(ends), self._kw - demand.tie_kw) / rows
             for ends in (demand.lowest_kw, demand.highest_kw)
         )
+        self._known: dict[int, tuple[int, Floats]] = {}
         self.tails = [Tail(0, 1, 1.0, rows, 0, np.zeros(len(self._kw) - 1, np.int64))]
 
     def curve(self) -> Curve:
@@ -59,12 +60,8 @@ class CurveEvidence:
         for index, tail in enumerate(self.tails):
             if tail.scale is None or not tail.trials:
                 continue
-            below = np.append(0, np.cumsum(tail.counts))
             part = slice(tail.edge, None) if tail.side > 0 else slice(0, tail.edge + 1)
-            hits = (below[-1] - below if tail.side > 0 else below)[part]
-            distinct, places = np.unique(hits, return_inverse=True)
-            ends = sequence_bounds(distinct, tail.trials, self._delta / (index + 1) / (index + 2))
-            found = tail.scale * np.array([*(end[places] for end in ends), hits / tail.trials])
+            found = tail.scale * self._hit_rates(index, part)
             if tail.side < 0:  # 1 − p is rounded to a multiple of 2^-53
                 found = 1 - found[[1, 0, 2]] + [[-(2.0**-52)], [2.0**-52], [0]]
             low[part], high[part] = (
@@ -82,6 +79,18 @@ class CurveEvidence:
         name = "importance+sampling" if any(tail.trials for tail in self.tails[1:]) else "sampling"
         guess = np.minimum.accumulate(np.clip(guess, low, high))
         return Curve(self._kw, low, high, guess, name if best.any() else "support")
+
+    def _hit_rates(self, index: int, part: slice) -> Floats:
+        """Low, high and guess at each point of a tail. They are kept until it has more trials."""
+        tail = self.tails[index]
+        if self._known.get(index, (0,))[0] != tail.trials:
+            below = np.append(0, np.cumsum(tail.counts))
+            hits = (below[-1] - below if tail.side > 0 else below)[part]
+            distinct, places = np.unique(hits, return_inverse=True)
+            ends = sequence_bounds(distinct, tail.trials, self._delta / (index + 1) / (index + 2))
+            rates = np.array([*(end[places] for end in ends), hits / tail.trials])
+            self._known[index] = tail.trials, rates
+        return self._known[index][1]
 
     def plan(
         self, kpis: list[Kpi], questions: Questions, costs: Costs
@@ -150,6 +159,6 @@ class CurveEvidence:
 
     def restore(self, saved: list[dict[str, Any]]) -> None:
         """Go on from what `saved` returned."""
-        self.tails = [Tail(**tail) for tail in saved]
+        self.tails, self._known = [Tail(**tail) for tail in saved], {}
         for tail in self.tails:
             tail.counts = np.array(tail.counts)
