@@ -12,6 +12,7 @@ from apdray.model.deviations import Deviation, Smooth
 
 _MOST_POINTS = 2**22  # over all smooth laws
 _MOMENT_BITS = 10
+_DOUBT = 1e-12  # the absolute error allowed to tail functions that lose their far tails
 
 
 class Table(NamedTuple):
@@ -28,7 +29,8 @@ class Laws:
     """One entry for each law.
 
     `atoms` counts its cells, and `filled` is their summed width. `mean` and `variance` are those
-    of a variable that is never further than `blur` from the true one.
+    of a variable that is never further than `blur` from the true one. `doubt` is the absolute
+    error of its tail functions.
     """
 
     def __init__(self, laws: Sequence[Deviation]) -> None:
@@ -45,6 +47,7 @@ class Laws:
         self.atoms = np.where(self.smooth, 1, facts[0]).astype(np.int64)
         self.filled = np.where(self.smooth, self.width, facts[1])
         self.mean, self.variance = facts[2:]
+        self.doubt = _DOUBT * np.array([isinstance(law, Smooth) and _blind(law) for law in laws])
 
     def table(self, bits: int) -> Table:
         """All cells, with smooth laws on grids of up to 2^`bits` steps."""
@@ -69,6 +72,21 @@ def _facts(cells: Cells) -> tuple[float, ...]:
     mean = (cells.mass * middle).sum()
     variance = (cells.mass * ((middle - mean) ** 2 + width**2 / 12)).sum()
     return len(middle), width.sum(), mean, variance
+
+
+def _blind(law: Smooth) -> bool:
+    """Whether a thin tail is worked out as 1 less the rest, as SciPy does for some laws.
+
+    Such values are multiples of 2⁻⁵³, and say nothing of the probabilities near that.
+    """
+    ends = 2.0 ** -np.arange(9, 21)
+    shares = np.concatenate([ends, np.arange(1, 256) / 256, 1 - ends])
+    points = law.low + (law.high - law.low) * shares
+    for tail in (law._cdf(points), law._sf(points)):
+        small = tail[tail < 1e-4]
+        if small.any() and small.min() < _DOUBT and (small * 2.0**53 % 1 == 0).all():
+            return True
+    return False
 
 
 def _cells(law: Deviation, bits: int) -> Cells:

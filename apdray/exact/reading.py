@@ -21,7 +21,8 @@ class Shortfall:
     Up to `blur_kw`, D is a rounded variable less a noise. Given D, the noise has mean 0, never
     exceeds `reach_kw` and is sub-Gaussian with parameter `noise_kw`. The rounded variable has
     `mass[k]` at `points_kw[k]`, up to a factor 1 ± `rounding`, and `lost` anywhere. Points are
-    `step_kw` apart, unless that is 0. Chances below `cut` are not worth resolving.
+    `step_kw` apart, unless that is 0. Chances below `cut` are not worth resolving. The true
+    distribution function may differ from that of D by `doubt`.
     """
 
     points_kw: Floats
@@ -33,6 +34,7 @@ class Shortfall:
     noise_kw: float = 0.0
     reach_kw: float = 0.0
     cut: float = 1.0
+    doubt: float = 0.0
 
     def below(self, kw: Floats) -> Bounds:
         """Bounds on both P(D < kw) and P(D ≤ kw)."""
@@ -56,7 +58,7 @@ class Shortfall:
         # In a valley between two peaks both differences cancel, so the masses are added up.
         for slot in np.flatnonzero(high < 1e-3 * np.minimum(below[1, :-1], above[1, 1:])):
             start, end = edges_kw[slot + 1], edges_kw[slot]
-            far, miss = self._ladder[0][-1] + self.blur_kw, 2 * self._ladder[1][-1]
+            far, miss = self._ladder[0][-1] + self.blur_kw, 2 * (self._ladder[1][-1] + self.doubt)
             least = self._within(start + far, end - far) * (1 - self.rounding) - miss
             most = (self._within(start - far, end + far) + self.lost) * (1 + self.rounding) + miss
             low[slot], high[slot] = max(low[slot], least), min(high[slot], most)
@@ -73,7 +75,7 @@ class Shortfall:
         near = self.below(np.array([kw + self._ladder[0][-1]]))[1][0]
         added = self.noise_kw / 2 * near + self.reach_kw * self._ladder[1][-1]
         low = area(kw - self.blur_kw) * (1 - self.rounding) - added * (1 + self.rounding)
-        return max(low, 0.0), high * (1 + self.rounding)
+        return max(low - self.doubt * kw, 0.0), high * (1 + self.rounding) + self.doubt * kw
 
     @cached_property
     def _rising(self) -> Floats:
@@ -92,7 +94,10 @@ class Shortfall:
 
     def _bounds(self, points_kw: Floats, cumulated: Floats, kw: Floats) -> Bounds:
         allowances = self.blur_kw, self.lost, self.rounding
-        return _bounds(points_kw, self.step_kw, cumulated, kw, *self._ladder, *allowances)
+        low, high = _bounds(points_kw, self.step_kw, cumulated, kw, *self._ladder, *allowances)
+        if self.doubt:
+            return np.maximum(low - self.doubt, 0), np.minimum(high + self.doubt, 1)
+        return low, high
 
     def _within(self, start_kw: float, end_kw: float) -> float:
         start, end = np.searchsorted(self.points_kw, [start_kw, end_kw])

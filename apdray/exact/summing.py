@@ -101,6 +101,7 @@ class Terms:
             noise_kw=math.sqrt(squares + rounded * step**2) / 2,
             reach_kw=reach + rounded * step,
             cut=cut,
+            doubt=float(self._laws.doubt[self._law].sum()),
         )
 
     def _located(self, step: float, radius_kw: float) -> tuple[Ints, Ints, Floats, int]:

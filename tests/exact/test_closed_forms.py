@@ -5,9 +5,11 @@ from math import comb, factorial
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 from apdray import Beta, Discrete, Scenario, Triangular, TruncNormal, Uniform
+from apdray.exact import solver
+from apdray.exact.laws import Laws
 from apdray.exact.summing import Terms
 from tests.exact.cases import COIN
 from tests.exact.oracle import holds, solved
@@ -56,6 +58,30 @@ def test_smooth_laws_are_read_off_their_true_tails(law, peer):
     assert within(exact([[10.0]], 13.8, law, gamma_kw=4).overload, peer.sf(0.38))
     mirrored = exact([[-10.0]], 1, law, export_limit_kw=13.8, gamma_kw=4)
     assert within(mirrored.rounds[0].export_overload, peer.sf(0.38))
+
+
+@pytest.mark.parametrize(
+    ("law", "deviation"),
+    [
+        (stats.vonmises_line(30, scale=0.15), 0.23),
+        (stats.vonmises_line(30, scale=0.15), 0.3),
+        (stats.genhalflogistic(0.05, -0.4, 0.04), 0.3),
+    ],
+)
+def test_a_tail_that_scipy_takes_as_one_less_the_rest_is_not_trusted(law, deviation):
+    truth = integrate.quad(law.pdf, deviation, law.support()[1], epsabs=0, epsrel=1e-6)[0]
+    assert abs(law.sf(deviation) / truth - 1) > 0.1
+    limit_kw = np.array([10 + 10 * deviation])
+    demand = Scenario([[10.0]], limit_kw, deviation=law)._demand
+    sharp = np.array([0]), np.array([0.01]), np.array([1e-30])
+    low, high = solver.tail(demand, limit_kw, 1, *sharp, 1.0).bounds[:2, 0]
+    assert low <= truth <= high < 2e-12
+
+
+def test_accurate_tails_are_not_doubted():
+    peers = stats.uniform(-0.4, 0.8), stats.triang(0.5, -0.4, 0.8), stats.truncnorm(-9, 9, 0, 0.04)
+    laws = [*peers, Triangular(-1, 1), Beta(-1, 1, a=3, b=1), TruncNormal(-1, 1, sd=1e-3)]
+    assert not Laws(Scenario(np.ones((1, 6)), 9, deviation=laws)._demand.laws).doubt.any()
 
 
 def test_a_sum_of_smooth_laws():
