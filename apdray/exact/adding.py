@@ -23,7 +23,13 @@ def most_in_worst_case(present: Load, one: Demand, limits_kw: Mapping[int, Float
         if spare.min() < 0:
             return 0
         rise = _reach(one, sign)
-        most = min(most, float(np.floor(spare[rise > 0] / rise[rise > 0]).min(initial=math.inf)))
+        if len(one.law_of) > 1:  # the shared factor cannot be high for some and low for others
+            spare, rise = (
+                spare + _shared_drops(present.demand, sign),
+                rise - _shared_drops(one, sign),
+            )
+        adds = rise > one.tie_kw
+        most = min(most, float(np.floor(spare[adds] / rise[adds]).min(initial=math.inf)))
     return most
 
 
@@ -101,6 +107,12 @@ def _likely_dip(one: Demand, sign: int, most: int) -> Floats:
     peak = np.divide(spread, 2 * mean, out=np.full(len(mean), np.inf), where=mean > 0)
     root = peak.clip(1, math.sqrt(most))
     return np.maximum(spread * root - mean * root**2, 0)
+
+
+def _shared_drops(demand: Demand, sign: int) -> Floats:
+    """How far the last term of `sign` · demand is below its highest, at both ends of its law."""
+    ends = np.outer(demand.laws[demand.law_of[-1]]._support(), sign * demand.weights_kw[:, -1])
+    return np.asarray(ends.max(axis=0) - ends)
 
 
 def _reach(one: Demand, sign: int) -> Floats:

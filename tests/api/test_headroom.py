@@ -79,6 +79,14 @@ def test_every_count_up_to_the_answer_meets_the_risk(add, law, shared):
     assert risks[found.worst_case.added_users] == 0
 
 
+def test_the_worst_case_gives_the_shared_factor_one_value_for_old_and_new_users():
+    # At its low end demand is (n − 10) / 2 kW, and at its high end 1.5 (n − 10) kW.
+    own, shared = Discrete([0], [1]), Discrete((-0.5, 0.5), (0.5, 0.5))
+    solar = Scenario([[-10.0]], 15, deviation=own, shared=shared)
+    found = apdray.headroom(solar, 1e-6, add=1)
+    assert found.worst_case.added_users == found.added_users == 20
+
+
 def test_the_count_stops_before_a_hump_of_risk():
     # One such user overloads 3 times in 10 in the first hour. Many of them hardly ever do.
     law = Discrete((-2.0, 0.0), (0.3, 0.7))
