@@ -17,10 +17,11 @@ def evaluate(kpi: Kpi, result: Result) -> Estimate:
     if isinstance(value, Estimate) and _ordered(value.low, value.high):
         guess, low, high = value.estimate, float(value.low), float(value.high)
         if guess is None or (_ordered(low, guess) and _ordered(guess, high)):
-            return Estimate(None if guess is None else float(guess), low, high, value.state)
+            state = _state(low, high, result) if value.state == "precise" else value.state
+            return Estimate(None if guess is None else float(guess), low, high, state)
     if isinstance(value, tuple | list) and len(value) == 2 and _ordered(*value):
         low, high = map(float, value)
-        return Estimate((low + high) / 2, low, high)
+        return Estimate((low + high) / 2, low, high, _state(low, high, result))
     if _ordered(value, value):
         bare = float(value)
         return Estimate(bare, bare, bare, "unchecked")
@@ -28,6 +29,10 @@ def evaluate(kpi: Kpi, result: Result) -> Estimate:
         f"KPI {kpi.name!r} returned {value!r}. Return finite numbers: (low, high), an Estimate "
         "with low ≤ estimate ≤ high, or a single number."
     )
+
+
+def _state(low: float, high: float, result: Result) -> str:
+    return "precise" if result.stop == "done" or low == high else "open"
 
 
 def _ordered(low: object, high: object) -> bool:

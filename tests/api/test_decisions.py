@@ -99,3 +99,9 @@ def test_a_verdict_from_the_estimate_alone_is_wrong_too_often(monkeypatch):
     monkeypatch.setattr(verdicts, "verdict", hasty)
     below, _ = verdicts_of(range(200))
     assert below.count("safe") > DELTA * len(below)
+
+
+def test_a_custom_kpi_of_a_run_that_stopped_early_is_not_called_precise():
+    own = Kpi("custom", name="own", function=lambda result: result.expectation(lambda kw: kw))
+    result = apdray.run(Scenario([[3.0] * 20], 65, kpis=[own]), backend="inline", max_samples=1)
+    assert (result.stop, result.kpi("own").state) == ("budget", "open")
