@@ -4,7 +4,7 @@ import re
 import tomllib
 import unicodedata
 from collections.abc import Callable, Mapping
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, dataclass, fields, replace
 from typing import Any
 
 from apdray.io import files
@@ -77,7 +77,7 @@ def bind(kpi: Kpi, functions: Mapping[str, Callable[..., Any]]) -> Kpi:
             f"KPI {kpi.name!r} needs the function {kpi.function!r}, and a scenario file never "
             f"runs code. Pass the file that defines it with --plugin, or use functions=.{known}"
         )
-    return Kpi(**vars(kpi) | {"function": functions[kpi.function]})
+    return replace(kpi, function=functions[kpi.function])
 
 
 def _parse(content: bytes) -> dict[str, Any]:
@@ -158,4 +158,4 @@ def _law(place: str, keys: dict[str, Any]) -> Deviation:
 
 def _kpi(number: int, table: KpiTable) -> Kpi:
     with blame(f"[[kpi]] number {number}"):
-        return Kpi(**table.given() | {"name": unicodedata.normalize("NFC", table.name or "")})
+        return Kpi(name=unicodedata.normalize("NFC", table.name or ""), **table.given("name"))

@@ -48,7 +48,8 @@ def find_keys(
         and len(column.labels) <= _MOST_REGISTERS
         and column not in (*keys.spare, keys.user)
     ]
-    keys.unit = next(filter(_holds_units, few), None)
+    united = any(column.words.unit for column in free)
+    keys.unit = next((column for column in few if _holds_units(column, united)), None)
     picked = [name for name, _ in options.picks if not sheet.named(name)]
     keys.registers = [
         column
@@ -113,7 +114,10 @@ def _labels(column: Column) -> list[str]:
     return [label for label in column.labels if not is_blank(label)]
 
 
-def _holds_units(column: Column) -> bool:
+def _holds_units(column: Column, united: bool) -> bool:
+    """`united` says that a heading has a unit. Then a column of units must be headed as one."""
+    if not column.words.has("measure") and (united or column.words.has("aside")):
+        return False
     # A lone W is also a wing, and the status of a true value in German exports.
     labels = [label for label in _labels(column) if len(label) > 1 or column.words.has("measure")]
     said = [words(label) for label in labels]
@@ -136,7 +140,7 @@ def _holds_registers(column: Column, picked: list[str], log: Log) -> bool:
         plain = all(word.has(*DRAWING, "value") and not word.unknown for word in said)
         return feeds or other or (plain and len(said) > 1) or any(word.unit for word in said)
     if said and all(word.only("export") for word in said):
-        return True
+        return not column.words.has("aside")  # a tariff may be called so
     if feeds and column.words.has("category"):
         log.note(
             f"The column {column.name!r} holds {listed(labels)}, and all were counted as load. "

@@ -47,6 +47,7 @@ def describe_series(
         if any(matches(label, pick[0]) for column in keys.registers for label in column.labels)
     ]
     found: list[Series | None] = []
+    left_out = []
     for combination in zip(*(place.tolist() for place in labels), strict=True) if labels else [()]:
         said = {key: key.labels[code] for key, code in zip(keys.columns, combination, strict=True)}
         registers = [said[key] for key in keys.registers if not is_blank(said[key])]
@@ -61,12 +62,15 @@ def describe_series(
                 log.step(
                     "Rows", f"Left out the rows of {' '.join([*registers, unit_label]).strip()!r}."
                 )
+                left_out += [said[keys.user]] if keys.user else []
                 found.append(None)
                 continue
             unit = cell_unit or _unit(column, unit_label, registers, len(columns) == 1)
             user = said[keys.user] if keys.user else users[column][0]
             sign = signs[0] if signs else sign
             found.append(Series(user, ", ".join(texts), unit, kinds, sign, named or bool(picks)))
+    if lost := set(left_out) - {series.user for series in found if series}:
+        log.note(f"No row of {listed(sorted(lost))} was counted as load. See --value-column.")
     return _with_signs(found, log)
 
 
@@ -98,15 +102,19 @@ def _with_signs(found: list[Series | None], log: Log) -> list[Series | None]:
     if not places:
         raise InputError(f"no row holds active power or energy. {_NAME_THEM}")
     signed: list[Series | None] = [None] * len(found)
+    doubtful = []
     for own in places.values():
         registers = [series for place in own if (series := found[place])]
         counted = registers if len(own) == 1 or registers[0].named else _counted(registers)
         for place, series in zip(own, registers, strict=True):
             if series not in counted:
                 log.step("Sign", f"Left out {series.register!r}, which the other registers cover.")
+                doubtful += [series.register] if words(series.register).unknown else []
                 continue
             feeds = bool(series.kinds & FEEDING) and not _is_net(series)
             signed[place] = series._replace(sign=series.sign or (-1 if feeds else 1))
+    if doubtful:  # "Max Meier" beside "Meier"
+        log.note(f"Not counted, as other registers seem to cover them: {listed(doubtful)}.")
     return signed
 
 

@@ -12,7 +12,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from apdray.io.meters.log import listed
-from apdray.io.meters.words import Words, words
+from apdray.io.meters.words import Words, without_unit, words
 from apdray.model.checks import Floats
 from apdray.model.errors import InputError
 
@@ -139,6 +139,9 @@ class Sheet:
             for column in self.columns:
                 if same(column.name) == same(name.strip()):
                     return column
+        bare = [c for c in self.columns if without_unit(c.name).casefold() == name.casefold()]
+        if len(bare) == 1:
+            return bare[0]
         number = re.fullmatch(r"(?:column[ _])?(\d{1,6})", name.strip())
         if number and 1 <= int(number[1]) <= len(self.columns):
             return self.columns[int(number[1]) - 1]

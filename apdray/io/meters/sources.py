@@ -31,6 +31,7 @@ _SUFFIX = re.compile(
 )
 _PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh9": bz2, b"\xfd7zXZ": lzma}
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
+_HIDDEN = re.compile(r"(?i)(^|/)(\.|~\$|__MACOSX|_SUCCESS|_\w*metadata|(readme|licen[cs]e)(\.|$))")
 _WILD = re.compile(r"[*?[]")
 
 
@@ -99,9 +100,7 @@ def _matches(name: str, pattern: str) -> bool:
 
 
 def _is_hidden(name: str) -> bool:
-    return bool(
-        re.search(r"(?i)(^|/)(\.|~\$|__MACOSX|_SUCCESS|_\w*metadata|readme|licen[cs]e)", name)
-    )
+    return bool(_HIDDEN.search(name))
 
 
 def _tables_among(names: list[str], log: Log) -> list[str]:

@@ -9,12 +9,12 @@ from apdray.io.meters.log import listed
 from apdray.io.meters.numbers import is_empty, is_numeric, is_whole
 from apdray.io.meters.options import Options
 from apdray.io.meters.sheet import Column, Sheet
+from apdray.io.meters.time_fields import from_fields, from_hour_and_minute, with_half_days
 from apdray.io.meters.time_parts import (
     Part,
     counted_clock,
     counted_date,
     is_calendar,
-    joined_part,
     side_of,
     written_parts,
 )
@@ -65,10 +65,10 @@ def find_time_columns(sheet: Sheet, options: Options) -> TimeColumns:
                 break
     named = [column for column in named if column not in taken]
     if not any(part.kind != "clock" for part in parts):
-        parts += _from_fields(named, taken)
+        parts += from_fields(named, taken)
     if all(part.kind == "date" for part in parts):
-        parts += _from_hour_and_minute(named, taken)
-    parts = _with_half_days(sheet, parts, taken)
+        parts += from_hour_and_minute(named, taken)
+    parts = with_half_days(sheet, parts, taken)
     _refuse_several_tables(parts)
     counter = None
     if not any(part.kind != "date" for part in parts):
@@ -89,42 +89,6 @@ def _forced(sheet: Sheet, given: str | None) -> list[Column]:
         return []
     names = [given] if sheet.named(str(given)) else str(given).split(",")
     return [sheet.require("--time-column", name) for name in names]
-
-
-def _from_fields(named: list[Column], taken: list[Column]) -> list[Part]:
-    """One part from columns for the year, the month, the day, and perhaps hour and minute."""
-    fields = [
-        next((column for column in named if column.words.has(kind)), None)
-        for kind in ("year", "month", "day", "hour", "minute")
-    ]
-    columns = [column for column in fields[: 5 if all(fields) else 3] if column]
-    if not all(fields[:3]):
-        return []
-    taken += columns
-    form, kind = ("{}-{}-{} {}:{:0>2}", "datetime") if len(columns) == 5 else ("{}-{}-{}", "date")
-    return [joined_part(columns, form, kind)]
-
-
-def _from_hour_and_minute(named: list[Column], taken: list[Column]) -> list[Part]:
-    columns = [
-        next((column for column in named if column.words.has(kind) and column not in taken), None)
-        for kind in ("hour", "minute")
-    ]
-    if not (columns[0] and columns[1]) or columns[0] is columns[1]:
-        return []
-    taken += [columns[0], columns[1]]
-    return [joined_part(taken[-2:], "{}:{:0>2}", "clock")]
-
-
-def _with_half_days(sheet: Sheet, parts: list[Part], taken: list[Column]) -> list[Part]:
-    """Join each time with the column of AM and PM that follows it."""
-    for place, part in enumerate(parts):
-        after = sheet.columns.index(part.column) + 1 if part.column in sheet.columns else 0
-        half = sheet.columns[after] if 0 < after < len(sheet.columns) else None
-        if half and half.numbers is None and {"AM", "PM"} & set(map(str.upper, half.labels[:3])):
-            parts[place] = joined_part([part.column, half], "{} {}", part.kind, part.side)
-            taken.append(half)
-    return parts
 
 
 def _refuse_several_tables(parts: list[Part]) -> None:

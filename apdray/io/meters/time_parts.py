@@ -8,7 +8,7 @@ from functools import cached_property
 
 from apdray.io.meters.dates import DAY, Day, Stamp, clock, split_range, stamp
 from apdray.io.meters.numbers import is_blank, is_whole, number
-from apdray.io.meters.sheet import Column, combine
+from apdray.io.meters.sheet import Column
 
 CALENDAR = ("time", "start", "end", "year", "month", "day", "hour", "minute", "period")
 
@@ -54,18 +54,6 @@ def written_parts(column: Column) -> list[Part]:
         return [part for part in ends if part]
     part = _part(column, side_of(column), stamp)
     return [part] if part else []
-
-
-def joined_part(columns: list[Column], form: str, kind: str, side: str | None = None) -> Part:
-    """One part from several columns, whose cells are put into `form`."""
-    codes, places = combine(columns, len(columns[0].codes))
-    cells = [
-        [column.labels[code] for code in place]
-        for column, place in zip(columns, places, strict=True)
-    ]
-    labels = [form.format(*row) for row in zip(*cells, strict=True)]
-    joined = Column(", ".join(column.name for column in columns), text=(codes, labels))
-    return Part(joined, kind, side, stamp)
 
 
 def counted_date(column: Column) -> Part | None:

@@ -42,6 +42,12 @@ def test_a_folder_or_a_glob_has_a_file_for_each_meter(write, tmp_path):
         assert (found.users, found.kw.tolist()) == (("a", "b"), [[1, 0.25], [2, 0.5]])
 
 
+def test_a_meter_named_like_a_licence_is_read(write, tmp_path):
+    write(ONE, "a.csv")
+    write(ONE, "license_office.csv")
+    assert read_profiles(tmp_path).users == ("a", "license_office")
+
+
 def test_files_may_continue_and_overlap_where_they_agree(write, tmp_path):
     write("meter,time,kW|m,@00:00,1|m,@01:00,2", "1.csv")
     write("meter,time,kW|m,@01:00,2|m,@02:00,3", "2.csv")

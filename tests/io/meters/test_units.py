@@ -24,6 +24,7 @@ def test_unit_in_a_heading(read, heading, kw):
         "time,value,unit|@00:00,2,kWh|@00:15,2000,Wh",
         "Unit: kWh|" + quarters("value"),
         "Contracted power: 6.9 kW|Readings in kWh|" + quarters("value"),
+        "time,kWh,currency|@00:00,2,EUR|@00:15,2,EUR",
         "time,kWh,wing|@00:00,2,W|@00:15,2,W",
     ],
 )

@@ -30,6 +30,16 @@ def test_a_column_that_is_left_out_is_named_in_a_warning(read, name):
     assert any(name in note for note in found.notes)
 
 
+def test_users_that_may_have_been_lost_are_named_in_a_warning(read):
+    assert "Max Meier" in read("time,Max Meier (kW),Meier (kW)|@00:00,1,4|@01:00,2,8").notes[0]
+    rows = "|a,@00:00,1,Load|a,@01:00,2,Load|b,@00:00,1,Water|b,@01:00,2,Water"
+    assert "No row of 'b'" in read("meter,time,kWh,segment" + rows).notes[0]
+
+
+def test_a_column_is_picked_without_its_unit(read):
+    assert read(GAP, value_column="b").users == ("b",)
+
+
 def test_a_total_is_no_user_even_under_a_glob(read):
     assert read("time,a,b,Total|@00:00,1,2,3|@01:00,4,1,5", value_column="*").users == ("a", "b")
 
@@ -47,6 +57,10 @@ def test_a_few_rising_readings_are_not_row_numbers(read):
 def test_a_register_named_total_is_load(read):
     text = "meter,time,kWh,register|a,@00:00,1,Total|a,@01:00,2,Total|b,@00:00,3,Peak"
     assert read(text + "|b,@01:00,4,Peak").kw.tolist() == [[1, 3], [2, 4]]
+
+
+def test_a_tariff_named_export_is_load(read):
+    assert read("time,kWh,tariff|@00:00,1,Export|@01:00,2,Export").kw.tolist() == [[1], [2]]
 
 
 def test_the_sign_is_stated(read):
