@@ -21,6 +21,7 @@ from apdray.engine import embedded
 _HERE = Path(__file__).resolve().parent
 _HOST = "127.0.0.1"
 _INTERRUPTED = 130
+_TEMP = "r"  # Ray opens its own folder to all users, so that must lie inside the private one
 _STORE_BYTES = 1 << 29
 
 
@@ -61,7 +62,7 @@ def main() -> int:
         if not _started(home, keeper):
             sys.exit("Ray did not start.")
         _say(f"A head and 0 to {options.nodes} worker nodes. Dashboard: {jobs_url}")
-        _say(f"Logs: {home / 'session_latest' / 'logs'}")
+        _say(f"Logs: {home / _TEMP / 'session_latest' / 'logs'}")
         if not options.command:
             _say("This shell is set up for the cluster, and `exit` ends both.")
         code = _run(options.command, outside | embedded.LOOPBACK | common | joining)
@@ -103,7 +104,7 @@ def _write_config(home: Path, address: str, nodes: int, idle_seconds: float) -> 
 def _head(home: Path, config: Path, ports: _Ports) -> list[str]:
     flags = {
         "autoscaling-config": config,
-        "temp-dir": home,
+        "temp-dir": home / _TEMP,
         "num-cpus": 0,
         "num-gpus": 0,
         "object-store-memory": _STORE_BYTES,
@@ -136,7 +137,7 @@ def _autoscaler_settings() -> dict[str, str]:
 
 
 def _started(home: Path, keeper: subprocess.Popen[bytes]) -> bool:
-    while not (home / "ray_current_cluster").exists():  # `ray start` writes it last
+    while not (home / _TEMP / "ray_current_cluster").exists():  # `ray start` writes it last
         if keeper.poll() is not None:
             return False
         time.sleep(0.1)

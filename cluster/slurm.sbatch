@@ -27,6 +27,7 @@ unset RAY_ADDRESS
 
 # `ray symmetric-run` would hide a failed start, and ends every Ray of this user on a node.
 scratch=$(mktemp -d /tmp/apdray-XXXXXX) # short, because it will hold sockets
+temp=$scratch/r # Ray opens its own folder to all users, so that must lie inside the private one
 # shellcheck disable=SC2329 # the trap calls it
 finish() {
   # shellcheck disable=SC2046 # one word for each process id
@@ -40,10 +41,10 @@ trap finish EXIT
 echo '{}' >"$scratch/ray_bootstrap_config.yaml"
 export PYTHONUSERBASE=${PYTHONUSERBASE:-$HOME/.local} XDG_CACHE_HOME=${XDG_CACHE_HOME:-$HOME/.cache}
 # One core is left to the driver and the orchestrator.
-HOME=$scratch ray start --head --block --port=0 --temp-dir="$scratch" --include-dashboard=false \
+HOME=$scratch ray start --head --block --port=0 --temp-dir="$temp" --include-dashboard=false \
   --num-cpus=$((SLURM_CPUS_ON_NODE > 1 ? SLURM_CPUS_ON_NODE - 1 : 1)) >"$scratch/head.log" 2>&1 &
 head=$!
-until [[ -s $scratch/ray_current_cluster ]]; do
+until [[ -s $temp/ray_current_cluster ]]; do
   if ! kill -0 "$head" 2>/dev/null; then
     cat "$scratch/head.log" >&2
     echo "Ray's head did not start. Its output is above." >&2
@@ -51,15 +52,16 @@ until [[ -s $scratch/ray_current_cluster ]]; do
   fi
   sleep 0.2
 done
-address=$(<"$scratch/ray_current_cluster")
+address=$(<"$temp/ray_current_cluster")
 
 # The run takes up these nodes as they join, and goes on without one that fails.
 if ((others = SLURM_JOB_NUM_NODES - 1)); then
   # shellcheck disable=SC2016 # each node counts its own CPUs
   srun --nodes="$others" --ntasks="$others" --exclude="$SLURMD_NODENAME" --export=ALL \
     --cpu-bind=none --no-kill --kill-on-bad-exit=0 \
-    bash -c 'exec ray start --block --address="$1" --num-cpus="$SLURM_CPUS_ON_NODE" >/dev/null' \
-    worker "$address" &
+    bash -c 'mkdir -p -m 700 "$2"
+      exec ray start --block --address="$1" --num-cpus="$SLURM_CPUS_ON_NODE" >/dev/null' \
+    worker "$address" "$scratch" &
 fi
 
 # Two minutes before the time limit Slurm sends SIGTERM, and apdray writes what it has.

@@ -114,10 +114,10 @@ def test_a_run_grows_the_cluster_to_two_workers_and_it_shrinks_again(cluster, fo
 
 
 def test_the_documented_jobs_give_the_results_of_inline_runs(cluster, folder):
-    cluster.shell(documented("flat-tariff.toml") + documented("--submission-id"), folder)
+    logs = cluster.shell(documented("flat-tariff.toml") + documented("--submission-id"), folder)
     jobs = sorted(cluster.ask("/api/jobs/"), key=lambda job: job["start_time"])
     endings = [(job["status"], job["driver_exit_code"]) for job in jobs if job["submission_id"]]
-    assert endings == [("SUCCEEDED", 0), ("FAILED", 3)]
+    assert endings == [("SUCCEEDED", 0), ("FAILED", 3)], logs
 
     for submitted, name in {
         "flat": "flat-tariff",
@@ -154,6 +154,7 @@ def test_a_busy_cluster_stays_on_loopback_and_ends_when_local_py_is_killed(clust
         for end in (end for socket in sockets for end in (socket.laddr, socket.raddr) if end):
             assert ipaddress.ip_address(end.ip.removeprefix("::ffff:")).is_loopback
         assert (home / "ray_bootstrap_config.yaml").is_file()
+        assert home.stat().st_mode & 0o077 == 0
         assert keeper.environ()["HOME"] == str(home)
 
         cluster.process.kill()

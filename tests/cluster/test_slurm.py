@@ -17,7 +17,7 @@ RAY = f"""
 if [[ $2 == --head ]]; then
   {NOTE.format("head")}
   [[ -f $HOME/ray_bootstrap_config.yaml && -z $BROKEN ]] || {{ echo no port; exit 1; }}
-  printf 127.0.0.1:1234 >"$HOME/ray_current_cluster"
+  temp=${{5#--temp-dir=}}; mkdir "$temp"; printf 127.0.0.1:1234 >"$temp/ray_current_cluster"
 else
   {NOTE.format("worker")}
 fi
@@ -74,7 +74,7 @@ def test_nodes_join_the_head_and_the_job_exits_with_the_verdict(sbatch, tmp_path
     [token] = set(tokens)
     assert re.fullmatch("token:[0-9a-f]{64}", token)
     assert not any(map(psutil.pid_exists, pids))
-    assert not Path(re.search(r"--temp-dir=(\S+)", head)[1]).exists()
+    assert not Path(re.search(r"--temp-dir=(\S+)", head)[1]).parent.exists()
 
 
 def test_before_the_time_limit_the_run_gets_to_save_its_work(sbatch, tmp_path):
