@@ -16,7 +16,7 @@ from apdray.model.deviations import Deviation
 from apdray.model.errors import InputError
 from apdray.model.profiles import Profiles
 from apdray.model.scenario import Scenario
-from apdray.model.smooth import as_deviation
+from apdray.model.borrowed import as_deviation
 
 _DAY_MINUTES = 1440
 _MOST_USERS = 20_000

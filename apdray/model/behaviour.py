@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from apdray.model.borrowed import as_deviation
 from apdray.model.demand import Demand
 from apdray.model.deviations import Deviation
 from apdray.model.errors import InputError
 from apdray.model.profiles import Profiles
 from apdray.model.result import Assumption
-from apdray.model.smooth import as_deviation
 
 
 class Behaviour(ABC):

@@ -29,6 +29,17 @@ def cells_of(low: Floats, high: Floats, mass: Floats) -> Cells:
     return Cells(low[kept], high[kept], mass[kept] / mass.sum())
 
 
+def in_steps(cells: Cells, steps: int) -> Cells:
+    """Cells whose masses are whole steps. Tails are rounded up, so errors do not add up in them."""
+    middle = int(np.searchsorted(np.cumsum(cells.mass), 0.5))
+    lower, upper = (
+        np.diff(np.ceil(np.cumsum(side) * steps), prepend=0)
+        for side in (cells.mass[:middle], cells.mass[:middle:-1])
+    )
+    mass = np.concatenate([lower, [steps - lower.sum() - upper.sum()], upper[::-1]])
+    return cells_of(cells.low, cells.high, mass)
+
+
 def tabulate(cdf: Tail, sf: Tail, low: float, high: float, count: int, depth: float) -> Cells:
     """At most `count` cells for a continuous law, each with its own mass and mean.
 

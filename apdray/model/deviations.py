@@ -119,6 +119,7 @@ class Smooth(Deviation):
 
     low: float
     high: float
+    _depth = 1e-30  # the smallest tail that its deep cells are known to get right
 
     @abstractmethod
     def _cdf(self, x: Floats) -> Floats:
@@ -141,7 +142,7 @@ class Smooth(Deviation):
 @lru_cache(maxsize=2048)
 def _tabulated(law: Smooth, deep: bool) -> Cells:
     # Plain sampling resolves probabilities of 2^-32, and its tables must fit the CPU's cache.
-    count, depth = (2048, 1e-30) if deep else (512, 1e-9)
+    count, depth = (2048, Smooth._depth) if deep else (512, 1e-9)
     return tabulate(law._cdf, law._sf, law.low, law.high, count, depth)
 
 

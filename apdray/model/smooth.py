@@ -1,4 +1,4 @@
-"""The continuous deviations that are not flat, and the bridge from `scipy.stats`."""
+"""The continuous deviations that are not flat."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,11 +7,8 @@ import numpy as np
 
 from apdray.model import checks
 from apdray.model.checks import Floats
-from apdray.model.deviations import Deviation, Discrete, Smooth, check_bounds, span
+from apdray.model.deviations import Smooth, check_bounds, span
 from apdray.model.errors import InputError
-
-_MOST_ATOMS = 65536
-_DISCRETE = {"rv_discrete", "DiscreteDistribution"}  # SciPy's old and new base classes
 
 
 @dataclass(frozen=True)
@@ -120,56 +117,3 @@ class Beta(Smooth):
 
     def _describe(self) -> str:
         return f"beta({self.a:g}, {self.b:g}) {span(self.low, self.high)}"
-
-
-@dataclass(frozen=True)
-class _FromScipy(Smooth):
-    low: float
-    high: float
-    law: Any
-
-    def __post_init__(self) -> None:
-        check_bounds(self)
-
-    def _cdf(self, x: Floats) -> Floats:
-        return np.asarray(self.law.cdf(x))
-
-    def _sf(self, x: Floats) -> Floats:
-        return np.asarray(self.law.sf(x) if hasattr(self.law, "sf") else self.law.ccdf(x))
-
-    def _mean(self) -> float:
-        return float(self.law.mean())
-
-    def _describe(self) -> str:
-        name = getattr(getattr(self.law, "dist", None), "name", type(self.law).__name__)
-        return f"scipy.stats {name} {span(self.low, self.high)}"
-
-
-def as_deviation(name: str, law: Any) -> Deviation:
-    """`law` itself if it is one of ours, or the same law made from a `scipy.stats` one."""
-    if isinstance(law, Deviation):
-        return law
-    try:
-        low, high = map(float, law.support())
-    except (AttributeError, TypeError):
-        raise InputError(
-            f"{name} is {law!r}. Give a deviation such as apdray.Uniform(-0.4, 0.4), or one "
-            "bounded scipy.stats distribution with all its parameters."
-        ) from None
-    if not np.isfinite([low, high]).all():
-        raise InputError(
-            f"{name} is unbounded or has bad parameters: its support is ({low}, {high}). "
-            "Use a bounded distribution, such as scipy.stats.truncnorm."
-        )
-    if hasattr(listed := getattr(law, "dist", law), "xk"):
-        return Discrete(listed.xk + (low - listed.xk.min()), listed.pk)
-    if not _DISCRETE & {kind.__name__ for kind in type(listed).__mro__}:
-        return _FromScipy(low, high, law)
-    if high - low >= _MOST_ATOMS:
-        raise InputError(f"{name} has over {_MOST_ATOMS} values. Use a continuous distribution.")
-    atoms = low + np.arange(round(high - low) + 1)
-    unshifted = law
-    if hasattr(law, "dist"):  # `loc` is taken off again in floating point, which misses atoms
-        shapes, _, _ = law.dist._parse_args(*law.args, **law.kwds)
-        unshifted = law.dist(*shapes)
-    return Discrete(atoms, unshifted.pmf(unshifted.support()[0] + np.arange(len(atoms))))

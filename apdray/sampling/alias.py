@@ -6,12 +6,11 @@ import numpy as np
 
 from apdray.model.checks import Floats, Ints
 from apdray.sampling.jit import kernel
-from apdray.sampling.laws import Laws, frozen
+from apdray.sampling.laws import DRAWS, Laws, frozen
 from apdray.sampling.loops import FEW
 
 FEW_ATOMS, UNIFORM, ATOMS, CELLS = range(4)
 
-_DRAWS = 2**32
 _STEPS = 2**29  # across the support of a law with cells; a line may run twice as far in int32
 
 
@@ -52,13 +51,12 @@ def split_columns(mass: Floats, keep: Ints, alias: Ints) -> None:
     cannot hide a rare event.
     """
     cells, columns = len(mass), len(keep)
-    room, left = _DRAWS // columns, _DRAWS
+    room, left = DRAWS // columns, DRAWS
     for c in range(columns):
         alias[c] = c
-        keep[c] = int(mass[c] * (_DRAWS - cells - 1)) + 1 if c < cells else 0
+        keep[c] = int(mass[c] * (DRAWS - cells - 1)) + 1 if c < cells else 0
         left -= keep[c]
-    for c in range(left):
-        keep[c % cells] += 1
+    keep[np.argmax(mass)] += left
     rich = 0
     for c in range(columns):
         poor = c
@@ -89,13 +87,13 @@ def _table(low: Floats, high: Floats, mass: Floats) -> tuple[int, float, float, 
         entries.reshape(-1)[: len(low)] = low.view(np.uint64)
         return FEW_ATOMS, 0.0, 1.0, cuts, entries.reshape(-1)
     if len(mass) == 1:
-        return UNIFORM, origin, width / _DRAWS, cuts, entries.reshape(-1)
+        return UNIFORM, origin, width / DRAWS, cuts, entries.reshape(-1)
     split_columns(mass.copy(), keep, alias)
     # The smaller part of a column lies below the cut, so that the line of the part above it
     # starts at most one cell's width before its cell.
-    room, own = _DRAWS // columns, np.minimum(np.arange(columns), len(mass) - 1)
+    room, own = DRAWS // columns, np.minimum(np.arange(columns), len(mass) - 1)
     below = np.minimum(keep, room - keep)
-    cuts[:] = (2 * np.arange(columns) + 1) * _DRAWS - (np.arange(columns) * room + below)
+    cuts[:] = (2 * np.arange(columns) + 1) * DRAWS - (np.arange(columns) * room + below)
     cell = np.where((keep == below)[:, None], np.c_[own, alias], np.c_[alias, own])
     if atoms:
         return ATOMS, 0.0, 1.0, cuts, low[cell].view(np.uint64).reshape(-1)

@@ -4,8 +4,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from apdray.model.cells import in_steps
 from apdray.model.checks import Floats, Ints
 from apdray.model.demand import Demand
+from apdray.model.deviations import Smooth
+
+DRAWS = 2**32  # the outcomes of one draw
+_COARSE = 1000 / DRAWS  # a mass that rounding up to whole draws may change by over 0.1%
+
+
+def rounding_allowance(demand: Demand) -> float:
+    """The most that rounding rare cells up to whole draws adds to a plain sample's chances."""
+    rare = [
+        0 if isinstance(law, Smooth) else np.count_nonzero(law._cells().mass < _COARSE)
+        for law in demand.laws
+    ]
+    return float(np.array(rare)[demand.law_of].sum() / DRAWS)
 
 
 class Terms(NamedTuple):
@@ -37,7 +51,12 @@ class Laws(NamedTuple):
     @classmethod
     def of(cls, demand: Demand, deep: bool = False) -> "Laws":
         """The cells of all the demand's laws."""
-        cells = [law._cells(deep) for law in demand.laws]
+        cells = [
+            in_steps(law._cells(), DRAWS)
+            if isinstance(law, Smooth) and not deep
+            else law._cells(deep)
+            for law in demand.laws
+        ]
         first = np.cumsum([0, *(len(law.mass) for law in cells)])
         least, most = np.array([law._support() for law in demand.laws]).T
         low, high, mass = map(np.concatenate, zip(*cells, strict=True))

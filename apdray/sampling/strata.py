@@ -1,6 +1,6 @@
-"""Conditioning on a term that seldom jumps far, such as a shared factor with a rare extreme.
+"""Conditioning on terms that jump far, such as a shared factor with a rare extreme or two modes.
 
-No exponential tilt serves such a term: one that reaches the jump overshoots everything else.
+No exponential tilt serves such a term: one that reaches the jump overshoots what lies between.
 Given the part of its law that it falls in, the terms are independent again, and tilt well.
 """
 
@@ -11,13 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from apdray.model.cells import Cells, cells_of
+from apdray.model.checks import Floats, Ints
 from apdray.model.demand import Demand
 from apdray.model.deviations import Deviation, Smooth
 from apdray.sampling.laws import Laws, Terms
 
 _RARE = 1e-4  # the mass of a cell that plain samples are slow to find
 _DECADES = 3  # of mass, within one part
-_MOST_PARTS = 8
+_VALLEY = 8  # standard deviations of the other terms, across a gap
+_MOST_STRATA = 32
 
 
 class Stratum(NamedTuple):
@@ -40,31 +42,54 @@ class _Part(Deviation):
 
 def stratify(demand: Demand) -> tuple[Laws, list[Stratum]]:
     """Strata that make up the demand, and the laws that their terms refer to."""
-    split = [_split(law) for law in demand.laws]
-    spans = [
-        np.ptp(law._support()) * (len(parts) > 1)
-        for law, parts in zip(demand.laws, split, strict=True)
-    ]
-    if not any(spans):
-        return Laws.of(demand, deep=True), [Stratum(0.0, Terms.of(demand))]
     largest = np.maximum(demand.weights_kw.max(axis=0), -demand.weights_kw.min(axis=0))
-    term = int(np.argmax(largest * np.array(spans)[demand.law_of]))
-    pieces = split[demand.law_of[term]] or [demand.laws[demand.law_of[term]]._cells()]
-    widened = replace(demand, laws=(*demand.laws, *(_Part(cells_of(*one)) for one in pieces)))
-    return Laws.of(widened, deep=True), [
-        Stratum(math.log(piece.mass.sum()), Terms.of(_given(widened, term, law)))
-        for law, piece in enumerate(pieces, start=len(demand.laws))
-    ]
+    strata = [(0.0, demand)]
+    laws = list(demand.laws)
+    for term, cuts in (_rare_jump(demand, largest) or _wide_gaps(demand, largest)).items():
+        columns = (np.split(column, cuts) for column in laws[demand.law_of[term]]._cells())
+        parts, first = [Cells(*run) for run in zip(*columns, strict=True)], len(laws)
+        laws += [_Part(cells_of(*part)) for part in parts]
+        strata = [
+            (log + math.log(part.mass.sum()), _given(replace(one, laws=tuple(laws)), term, law))
+            for log, one in strata
+            for law, part in enumerate(parts, start=first)
+        ]
+    return Laws.of(strata[0][1], deep=True), [Stratum(log, Terms.of(one)) for log, one in strata]
 
 
-def _split(law: Deviation) -> list[Cells]:
-    """Runs of cells of like mass. There are none if the law tilts well as it is."""
-    if isinstance(law, Smooth) or (cells := law._cells()).mass.min() > _RARE:
-        return []
-    cuts = np.flatnonzero(np.diff(-np.log10(cells.mass) // _DECADES)) + 1
-    if len(cuts) >= _MOST_PARTS:
-        return []
-    return [Cells(*run) for run in zip(*(np.split(column, cuts) for column in cells), strict=True)]
+def _rare_jump(demand: Demand, largest_kw: Floats) -> dict[int, Ints]:
+    """The widest term that has a rare cell, and where to cut its cells into runs of like mass."""
+    cuts: list[Ints] = []
+    for law in demand.laws:
+        mass = np.ones(1) if isinstance(law, Smooth) else law._cells().mass
+        found = np.flatnonzero(np.diff(-np.log10(mass) // _DECADES)) + 1
+        cuts.append(found if mass.min() <= _RARE and len(found) < _MOST_STRATA else found[:0])
+    spans = np.array([np.ptp(law._support()) for law in demand.laws]) * [len(c) > 0 for c in cuts]
+    term = int(np.argmax(widths := largest_kw * spans[demand.law_of]))
+    return {term: cuts[demand.law_of[term]]} if widths[term] > 0 else {}
+
+
+def _wide_gaps(demand: Demand, largest_kw: Floats) -> dict[int, Ints]:
+    """The few terms whose gaps leave valleys that the rest cannot fill, and those gaps."""
+    gaps = [low[1:] - high[:-1] for low, high in (law._pieces() for law in demand.laws)]
+    jumps = largest_kw * np.array([each.max(initial=0) for each in gaps])[demand.law_of]
+    variances = largest_kw**2 * np.array(list(map(_variance, demand.laws)))[demand.law_of]
+    order, best = np.argsort(-jumps, kind="stable"), {}
+    for count in range(1, min(len(order), _MOST_STRATA.bit_length())):
+        wide_kw = _VALLEY * math.sqrt(variances[order[count:]].sum())
+        cuts = {
+            term: np.flatnonzero(largest_kw[term] * gaps[demand.law_of[term]] > wide_kw) + 1
+            for term in order[:count].tolist()
+        }
+        parts = [len(each) + 1 for each in cuts.values()]
+        if min(parts) > 1 and math.prod(parts) <= _MOST_STRATA:
+            best = cuts
+    return best
+
+
+def _variance(law: Deviation) -> float:
+    low, high, mass = law._cells()
+    return float((mass * (((low + high) / 2 - law._mean()) ** 2 + (high - low) ** 2 / 12)).sum())
 
 
 def _given(demand: Demand, term: int, law: int) -> Demand:

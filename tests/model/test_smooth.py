@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 from apdray import Beta, Triangular, TruncNormal
-from apdray.model.smooth import as_deviation
+from apdray.model.borrowed import as_deviation
+from apdray.model.cells import in_steps
 
 SMOOTH = [
     (Triangular(0, 1, mode=0), stats.beta(1, 2)),
@@ -58,3 +59,21 @@ def test_scipys_random_variables_are_laws_too():
     assert as_deviation("law", stats.Binomial(n=1, p=0.25)).probabilities == (0.75, 0.25)
     assert made._support() == (-0.2, 0.4)
     assert made._mean() == pytest.approx(TruncNormal(-0.2, 0.4, sd=0.1)._mean())
+
+
+@pytest.mark.parametrize("x", [0.02, 0.1, 0.2, 0.5])
+def test_a_scipy_tail_that_is_one_minus_cdf_comes_from_the_density(x):
+    law = stats.vonmises_line(100, scale=0.2)
+    exact = integrate.quad(law.pdf, x, 0.2 * np.pi, epsabs=0, epsrel=1e-10)[0]
+    made = as_deviation("law", law)
+    found = [made._sf(np.array([x]))[0], made._cdf(np.array([-x]))[0]]
+    np.testing.assert_allclose(found, exact, rtol=1e-2 if exact > 1e-6 else 1e-8)
+
+
+def test_whole_draws_keep_each_tail_to_within_one():
+    cells = Beta(0, 1, a=50, b=80)._cells()
+    rounded = in_steps(cells, 2**32)
+    mass = np.zeros(len(cells.mass))
+    mass[np.searchsorted(cells.low, rounded.low)] = rounded.mass
+    assert np.abs(np.cumsum(mass - cells.mass)).max() <= 1.001 * 2**-32
+    assert min(mass[0], mass[-1]) > 0

@@ -17,6 +17,8 @@ def assert_fair(draws, mass):
     assert not draws[len(mass) :].any()
     assert (draws[: len(mass)] >= mass * (DRAWS - len(mass) - 1)).all()
     assert np.abs(draws[: len(mass)] - mass * DRAWS).max() <= len(mass) + 1
+    rare = mass < 1e-4
+    assert (draws[: len(mass)][rare] <= mass[rare] * DRAWS + 1).all()
 
 
 @settings(derandomize=True, deadline=None, max_examples=150)

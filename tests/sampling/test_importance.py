@@ -113,3 +113,10 @@ def test_a_value_that_is_off_by_a_tenth_is_told_apart():
 def test_a_window_beyond_the_support_has_the_bound_zero():
     proposal = TiltedSampler(demand_of([[1.0] * 5], COIN)).propose(np.arange(1), above(5.1))
     assert proposal.log_scale == -math.inf
+
+
+@pytest.mark.parametrize("large", [1, 3])
+def test_a_valley_between_the_modes_of_a_few_large_users(large):
+    demand = demand_of([[100.0] * large + [1.0] * 100], COIN)
+    exact = stats.binom.pmf(1, large, 0.3) * stats.binom.pmf([80, 81], 100, 0.3).sum()
+    assert_unbiased(demand, Window(179.5, 181.5, False), exact)

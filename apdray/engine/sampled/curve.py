@@ -41,8 +41,8 @@ class Tail:
 class CurveEvidence:
     """Tail i has 1 / ((i + 1)(i + 2)) of the curve's δ, split evenly among the points."""
 
-    def __init__(self, scenario: Scenario, importance: bool) -> None:
-        demand, self._importance = scenario._demand, importance
+    def __init__(self, scenario: Scenario, importance: bool, allowance: float) -> None:
+        demand, self._importance, self._allowance = scenario._demand, importance, allowance
         self._kw, self._tie_kw = scenario._curve.edges_kw(), demand.tie_kw
         self._delta = CURVE_SHARE * scenario.analysis.delta / len(self._kw)
         self._whole, rows = len(scenario._rounds), len(demand.expected_kw)
@@ -89,6 +89,9 @@ class CurveEvidence:
             distinct, places = np.unique(hits, return_inverse=True)
             ends = sequence_bounds(distinct, tail.trials, self._delta / (index + 1) / (index + 2))
             rates = np.array([*(end[places] for end in ends), hits / tail.trials])
+            if index == 0:  # rare values, rounded up, may lie on either side of a point
+                rates[0] = np.maximum(rates[0] - self._allowance, 0)
+                rates[1] *= 1 + self._allowance
             self._known[index] = tail.trials, rates
         return self._known[index][1]
 

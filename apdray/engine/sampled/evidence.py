@@ -19,10 +19,13 @@ class Evidence:
 
     A figure is `scale` times the probability of a hit, in either row. The tilted scale is its
     Chernoff bound, NaN until that is known. Its interval is where those of both rows overlap.
+    Rounding may have made a plain hit likelier by `allowance`.
     """
 
-    def __init__(self, figures: Figures, analysis: Analysis, importance: bool) -> None:
-        self.figures, self.epsilon = figures, analysis.epsilon
+    def __init__(
+        self, figures: Figures, analysis: Analysis, importance: bool, allowance: float
+    ) -> None:
+        self.figures, self.epsilon, self._allowance = figures, analysis.epsilon, allowance
         count = len(figures.kind)
         self.rule = anytime.Rule.of(*np.tile([figures.aim, figures.delta / (1 + importance)], 2))
         self.scale = np.stack([figures.scale, np.full(count, np.nan)])
@@ -84,7 +87,8 @@ class Evidence:
         if self.new_trials.any():
             state = anytime.glance(self.rule, state, self.new_trials.ravel(), self.new_hits.ravel())
         low, high = anytime.bounds(self.rule, state)
-        return self.scale * low.reshape(2, -1), self.scale * high.reshape(2, -1)
+        low = np.maximum(low.reshape(2, -1) - [[self._allowance], [0]], 0)
+        return self.scale * low, self.scale * high.reshape(2, -1)
 
     def saved(self) -> dict[str, Any]:
         """The state as JSON data."""

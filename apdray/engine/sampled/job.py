@@ -22,7 +22,7 @@ from apdray.model.errors import InputError
 from apdray.model.findings import Findings
 from apdray.model.questions import Questions
 from apdray.model.scenario import Scenario
-from apdray.sampling.laws import Laws
+from apdray.sampling.laws import Laws, rounding_allowance
 from apdray.sampling.streams import stream
 from apdray.stats.order import MOST_TRIALS
 
@@ -49,6 +49,17 @@ def prepare(scenario: Scenario, command: str) -> tuple["SamplingJob", SamplingWo
     return SamplingJob(scenario, questions, figures, costs, importance), work
 
 
+def _allowance(scenario: Scenario, importance: bool) -> float:
+    """The allowance for rounding. Plain samples alone could not finish a figure that it swamps."""
+    allowance, analysis = rounding_allowance(scenario._demand), scenario.analysis
+    if not importance and analysis.floor < (least := allowance / analysis.epsilon):
+        raise InputError(
+            f"floor is {analysis.floor:g}, but some deviations are too rare for plain sampling to "
+            f"resolve that. Set floor to {1.1 * least:.2g} or more, or use importance sampling."
+        )
+    return allowance
+
+
 class SamplingJob(Job):
     """Tallies add up during a stage. At its end the rules take them, and the next is planned."""
 
@@ -62,10 +73,11 @@ class SamplingJob(Job):
     ) -> None:
         self._questions, self._importance = questions, importance
         self._costs = costs
-        self._tabulated = any(isinstance(law, Smooth) for law in scenario._demand.laws)
-        self._evidence = Evidence(figures, scenario.analysis, importance)
+        laws, allowance = scenario._demand.laws, _allowance(scenario, importance)
+        self._depth = max((law._depth for law in laws if isinstance(law, Smooth)), default=None)
+        self._evidence = Evidence(figures, scenario.analysis, importance, allowance)
         self._published = published.Published(figures, scenario.analysis)
-        self._curve = CurveEvidence(scenario, importance)
+        self._curve = CurveEvidence(scenario, importance, allowance)
         self._rounds = Rounds(scenario, questions, figures)
         self._orders: list[Order] = []
         self._stages = 0
@@ -148,7 +160,7 @@ class SamplingJob(Job):
             estimates[at] = estimate
         rounds = self._rounds.whole(estimates)
         chased = self._importance and not self.stage and not self._questions.decide_only
-        notes = caveats.notes(rounds, self._tabulated, chased)
+        notes = caveats.notes(rounds, self._depth, chased)
         return Findings(
             rounds=rounds,
             curve=self._curve.curve(),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from apdray import Discrete, InputError, Kpi, Scenario, Triangular, Uniform
+from apdray import Discrete, InputError, Kpi, Scenario, Triangular, TruncNormal, Uniform
 from apdray.engine.sampled.job import prepare
 from tests.engine.sampled.driving import finish
 
@@ -83,3 +83,19 @@ def test_an_overload_that_tilting_cannot_reach_is_bounded_and_says_so():
 def test_an_interval_as_fine_as_the_tables_of_a_law_says_so(epsilon, notes):
     scenario = Scenario([[1.0]], 1, deviation=Triangular(-1, 1), epsilon=epsilon, gamma_kw=3)
     assert len(finish(scenario).findings().notes) == notes
+
+
+def test_a_bound_beyond_the_tables_of_a_law_says_so():
+    scenario = Scenario([[100.0]], 130, deviation=TruncNormal(-1, 1, sd=0.01), epsilon=0.3)
+    assert "down to 1e-30" in finish(scenario).findings().notes[0]
+
+
+def test_values_too_rare_for_a_draw_do_not_raise_a_lower_bound():
+    law = Discrete([0, 1000], [1 - 1e-14, 1e-14])
+    scenario = Scenario([[1.0] * 100], 500, deviation=law, importance=False)
+    job = prepare(scenario, "run")[0]
+    # What 1e10 samples would count, when each user's jump has one of the 2^32 draws.
+    job._evidence.new_trials[0, 0], job._evidence.new_hits[0, 0] = 10**10, 233
+    assert job.findings().rounds[0].overload.low <= 1e-12
+    with pytest.raises(InputError, match=r"Set floor to 5\.1e-07"):
+        prepare(scenario.replace(floor=1e-9), "run")
