@@ -28,7 +28,7 @@ _QUIET = {
     "MKL_NUM_THREADS": "1",
     "VECLIB_MAXIMUM_THREADS": "1",
 }
-_LONGEST_PARENT = 18  # a socket's path holds about 104 bytes, of which Ray takes about 66
+_LONGEST_PARENT = 16  # a socket's path holds about 104 bytes, of which Ray takes about 66
 
 
 def private_home() -> Path:

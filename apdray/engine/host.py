@@ -45,10 +45,10 @@ def main() -> None:
     os.dup2(2, 1)
     if sys.platform == "linux":  # orphans come to us, so none can slip away
         ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+        for line in (source, sink):  # the driver must see them close when this process ends
+            os.register_at_fork(after_in_child=line.raw.close)
     # A scheduler may signal every process of a job. The driver needs us for its partial result.
     signal.signal(signal.SIGTERM, lambda *_: None)
-    for line in (source, sink):  # the driver must see them close when this process ends
-        os.register_at_fork(after_in_child=line.raw.close)
     # The driver is still reading its input. Ray itself starts only with the first job.
     with contextlib.suppress(Exception):  # `_serve` meets it again, and reports it
         from apdray.engine import lean

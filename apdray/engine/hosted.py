@@ -66,7 +66,8 @@ def head_start(backend: str | None, address: str | None) -> Iterator[None]:
     try:
         yield
     finally:
-        if (unused := _ahead.pop(address, None)) is not None:
+        if address in _ahead:
+            unused = _ahead.pop(address)
             unused.end(used=False)
             unused.output.close()
 

@@ -51,7 +51,7 @@ def start(home: Path, cpus: int, samplers: int, store_bytes: int) -> None:
         num_gpus=0,
         object_store_memory=store_bytes,
         log_to_driver=False,
-        _temp_dir=str(home),
+        _temp_dir=str(home / "r"),  # Ray opens this folder to all users, so it cannot be `home`
     )
 
 

@@ -1,4 +1,4 @@
-"""Stands in for a worker towards the raylet, while the fork server at argv[1] makes the real one."""
+"""Stands in for a worker towards the raylet. The fork server at argv[1] makes the real one."""
 
 import marshal
 import os

@@ -22,7 +22,7 @@ _MEMORY = 0.9  # how much of the observed speed is carried past each reply
 
 @dataclass(eq=False)
 class Request:
-    """Neighbouring tasks from place `start` of a stage, or one `Errand`, expected to take `seconds`.
+    """Tasks in a row from place `start` of a stage, or one `Errand`, expected to take `seconds`.
 
     `copies` samplers hold it now. After the time `due` it counts as straggling.
     """

@@ -62,7 +62,7 @@ def _nodes():
     (home / "ray").mkdir()
     # A lost node is noticed in seconds, and a busy one is still not taken for lost.
     environment |= {"RAY_health_check_period_ms": "300", "RAY_health_check_initial_delay_ms": "0"}
-    command = [sys.executable, "-m", "tests.engine.nodes", str(home)]
+    command = [sys.executable, "-m", "tests.engine.nodes", str(home / "ray")]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, env=environment, cwd=home, **pipes) as process:
         try:

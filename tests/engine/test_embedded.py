@@ -49,6 +49,7 @@ def test_it_keeps_to_loopback_and_leaves_nothing_even_from_another_thread(capfd)
             sockets = [socket for member in family for socket in member.net_connections()]
             ends = [end.ip for socket in sockets for end in (socket.laddr, socket.raddr) if end]
             seen.update(family=family, home=Path(host.cwd()), ends=ends)
+            seen["mode"] = seen["home"].stat().st_mode & 0o777
             seen["token"] = (seen["home"] / ".ray" / "auth_token").exists()
 
     sizes = (4, 16, 400)
@@ -59,6 +60,7 @@ def test_it_keeps_to_loopback_and_leaves_nothing_even_from_another_thread(capfd)
     assert len(seen["ends"]) > 5
     assert all(ipaddress.ip_address(ip.removeprefix("::ffff:")).is_loopback for ip in seen["ends"])
     assert seen["token"], "other users of this machine could run code in it"
+    assert seen["mode"] == 0o700
     assert not any(member.is_running() for member in seen["family"])
     assert not seen["home"].exists()
     assert dict(os.environ) == before
@@ -139,4 +141,4 @@ def test_its_home_is_private_short_and_stops_the_cloud_probe(tmp_path, monkeypat
     mode = home.stat().st_mode & 0o777
     home.rmdir()
     assert mode == 0o700
-    assert len(str(marker.parent)) <= 35
+    assert len(str(marker.parent)) <= 32
