@@ -63,7 +63,13 @@ class ActorPool:
         arrived, others = ray.wait(list(oldest), timeout=timeout)
         if arrived and others:
             arrived += ray.wait(others, num_returns=len(others), timeout=0)[0]
-        return [(oldest[ref], self._open(self._owed[oldest[ref]].popleft())) for ref in arrived]
+        samplers = [oldest[ref] for ref in arrived]
+        for sampler in samplers:
+            self._owed[sampler].popleft()
+        try:  # one call for all costs much less
+            return list(zip(samplers, map(pickle.loads, ray.get(arrived)), strict=True))
+        except RayError:
+            return list(zip(samplers, map(self._open, arrived), strict=True))
 
     def release(self, sampler: int) -> None:
         del self._owed[sampler]

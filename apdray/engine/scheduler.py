@@ -15,7 +15,7 @@ TRIES = 5  # of one request, before its job fails
 _REQUEST_SECONDS = 0.25  # long enough to hide what a request costs
 _ERRAND_SECONDS = 0.5  # most small jobs are done by then
 _REQUESTS_PER_SECOND = 200  # a large pool gets longer requests, to stay at this rate
-_HANDLING_SECONDS = 0.001  # what a request costs the orchestrator, roughly
+_HANDLING_SECONDS = 0.002  # what a request may cost the orchestrator, mostly in Ray
 _GRACE_SECONDS, _SLACK = 1.0, 3  # a request straggles after grace + slack × its expected time
 _SILENCE_SECONDS = 120.0
 
