@@ -79,7 +79,7 @@ class HostedLink:
         self._post = post
         self._used = self._closed = False
         try:
-            self._host = _ahead.pop(address, None) or _Host(address)
+            self._host = _ahead.pop(address) if address in _ahead else _Host(address)
         except OSError as error:
             raise RunError(
                 f"Ray could not be started: {error}. It needs some room in the temporary folder, "
