@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from apdray.api.history import read_record, read_table, rows_between, spare
-from apdray.calibration.baseline import baseline
+from apdray.calibration.baseline import DAYS, baseline
 from apdray.calibration.fitting import fit_record
 from apdray.calibration.screening import describe_spikes, spike_limits, without_spikes
 from apdray.io import files
@@ -22,6 +22,7 @@ from apdray.model.behaviour import Behaviour, Stated
 from apdray.model.deviations import FIVE_POINTS
 from apdray.model.errors import InputError
 from apdray.model.fitted import FittedModel
+from apdray.model.fitted_range import some
 from apdray.model.profiles import Profiles
 
 
@@ -54,6 +55,13 @@ def forecast(
     kw, times = kw[rows], None if times is None else times[rows]
     if unknown := int(np.isnan(kw).sum()):
         notes.append(f"{unknown:,} values are 0 because the user had no earlier reading.")
+    read = np.isfinite(table.kw)
+    lately = read[-round(DAYS * 1440 / table.slot_minutes) :].any(axis=0)
+    if silent := [table.users[column] for column in np.flatnonzero(read.any(axis=0) & ~lately)]:
+        notes.append(
+            f"No reading in the last {DAYS} days from {some(silent)}. The last forecast of each "
+            "stays, however old. Check these meters, and remove users who have left."
+        )
     if spikes := describe_spikes(table.users, table.kw, spike_limits(table.kw)):
         notes.append(f"These look like faults, and stay in the forecast for a week: {spikes}.")
     profiles = Profiles(

@@ -7,6 +7,7 @@ import numpy as np
 from apdray._version import __version__
 from apdray.calibration.judging import ABOVE, BELOW, interval, judge
 from apdray.calibration.record import Record
+from apdray.calibration.screening import well_covered
 from apdray.model.backtest import Backtest, Trace
 from apdray.model.behaviour import Behaviour
 from apdray.model.checks import Floats
@@ -25,6 +26,7 @@ _BY_SLOT = ("expected_kw", "weights_kw", "lowest_kw", "highest_kw", "mean_kw")
 
 def backtest_record(record: Record, behaviour: Behaviour, seed: int) -> Backtest:
     """Each time slot compares the users who have both a forecast and a reading in it."""
+    record = well_covered(record)
     present, there = record.present, record.present.any(axis=1)
     profiles = Profiles(
         np.where(present, record.expected_kw, 0.0),
@@ -50,6 +52,8 @@ def backtest_record(record: Record, behaviour: Behaviour, seed: int) -> Backtest
     }
     intervals = {key: bounds for key, (bounds, _) in judged.items()}
     verdict, summary = judge(shares, intervals)
+    if verdict != "too_narrow":
+        summary += _reservations(record, behaviour)
     start, end = record.period()
     clock = record.times
     if clock is not None and record.timezone is not None:
@@ -98,6 +102,23 @@ def _levels_and_scores(
     return by_level, np.concatenate(scores)
 
 
+def _overlaps(record: Record, behaviour: Behaviour) -> bool:
+    if not isinstance(behaviour, FittedModel):
+        return False
+    seen, (start, end) = behaviour._history, record.period()
+    return bool(start and end and seen.start and seen.end and start < seen.end and seen.start < end)
+
+
+def _reservations(record: Record, behaviour: Behaviour) -> str:
+    """What flatters the model so much that it belongs beside the verdict."""
+    text = ""
+    if record.spikes:
+        text += f" This leaves out {record.spikes:,} of the largest readings as faults."
+    if _overlaps(record, behaviour):
+        text += " This is no fair test: the model was fitted to some of these time slots."
+    return text
+
+
 def _notes(record: Record, behaviour: Behaviour) -> list[str]:
     notes = []
     if gaps := int((~record.present).sum()):
@@ -107,10 +128,14 @@ def _notes(record: Record, behaviour: Behaviour) -> list[str]:
         )
     if not isinstance(behaviour, FittedModel):
         return notes
-    seen, (start, end) = behaviour._history, record.period()
-    if start and end and seen.start and seen.end and start < seen.end and seen.start < end:
+    if _overlaps(record, behaviour):
         notes.append(
             "The model was fitted to some of these time slots, which flatters it. "
             "Test on others: split the history with --from and --to."
+        )
+    elif record.times is None or behaviour._history.start is None:
+        notes.append(
+            "Without times, nothing shows whether the model was fitted to these very readings. "
+            "If it was, that flatters it: test on others."
         )
     return notes

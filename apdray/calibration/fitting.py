@@ -7,7 +7,7 @@ the aggregate, so a flaw in a user's law does not carry over to the risk of the 
 import numpy as np
 
 from apdray.calibration.record import Record
-from apdray.calibration.screening import dominant, usable
+from apdray.calibration.screening import dominant, usable, well_covered
 from apdray.calibration.series import doubts, hourly_means, optimism, shrunk, variance_of_mean
 from apdray.calibration.shared import fit_shared, is_shared
 from apdray.calibration.users import fit_scale, fit_spread, hourly_scale, rounded
@@ -22,7 +22,7 @@ _POOLED = 200_000  # errors behind the law of a user without history
 
 def fit_record(record: Record, independent: bool) -> FittedModel:
     """The model of `record`, with a shared factor if one shows and `independent` allows it."""
-    record = usable(record)
+    record = usable(well_covered(record))
     present, hours, per_day = record.present, record.hours, record.per_day
     power = np.where(present, np.abs(record.expected_kw), 0.0)
     errors = np.where(present, record.actual_kw - record.expected_kw, 0.0)

@@ -16,11 +16,13 @@ def interval(misses: Floats, strain: Floats, per_day: int) -> tuple[tuple[float,
 
     Clopper-Pearson on an effective sample size (Korn and Graubard, 1998), so approximate. Few
     misses say little about their own clustering, so that of the twentieth of the slots in which
-    `strain` is highest counts too.
+    `strain` is highest counts too. The sums over a few days cannot show runs at all, so the slots
+    themselves are asked as well, and an hour never counts as more than one.
     """
     there = np.isfinite(misses)
     worst = np.where(there, strain >= np.quantile(strain[there], 0.95), np.nan)
-    count = there.sum() / max(correlation_time(misses, per_day), correlation_time(worst, per_day))
+    runs = [correlation_time(series, block) for series in (misses, worst) for block in (per_day, 1)]
+    count = there.sum() / max(*runs, per_day / 24)
     hits = count * misses[there].mean()
     low = betaincinv(hits, count - hits + 1, _ALPHA) if hits > 0 else 0.0
     high = betaincinv(hits + 1, count - hits, 1 - _ALPHA) if hits < count else 1.0

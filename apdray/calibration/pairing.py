@@ -57,6 +57,12 @@ def pair(expected: Table, actual: Table) -> Record:
     for table, lack in ((expected, "readings"), (actual, "forecast")):
         if alone := sorted(set(table.users) - set(users)):
             notes.append(f"Left out, with no {lack}: {some(alone)}.")
+    zones = expected.timezone, actual.timezone
+    if expected.times is not None and actual.times is not None and zones.count(None) == 1:
+        notes.append(
+            f"Of the forecast and the readings, only one has a timezone ({zones[0] or zones[1]}). "
+            "Their clocks were taken to show the same hour. If they do not, give --timezone."
+        )
     rows = _rows(expected, actual)
     if rows.shape[1] > 1:
         notes.append(f"The readings were averaged over {expected.slot_minutes:g} minutes.")

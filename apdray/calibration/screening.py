@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from apdray.calibration.baseline import DAYS
 from apdray.calibration.record import Record
 from apdray.model.checks import Floats
 from apdray.model.errors import InputError
@@ -12,6 +13,7 @@ from apdray.model.fitted_range import some
 
 _LEAST_DAYS = 3
 _LEAST_SLOTS = 48
+_LEAST_COVER = 0.25  # of the users
 _SPIKE_FACTOR = 10
 _SPIKE_KW = 50.0  # more than a home's connection carries
 
@@ -46,13 +48,41 @@ def without_spikes(record: Record) -> Record:
         return record
     faults = largest > limits
     actual_kw = np.where(faults, np.nan, record.actual_kw)
+    # A mean over a week passes on a seventh of a spike, which may well be within the limit.
+    for row, column in np.argwhere(faults & (np.abs(record.actual_kw) > limits)):
+        later = slice(row + 1, row + (DAYS + 1) * record.per_day), column
+        heirs = np.abs(record.expected_kw[later]) > abs(record.actual_kw[row, column]) / (DAYS + 1)
+        actual_kw[later][heirs] = np.nan
     record = replace(record, actual_kw=actual_kw, spikes=int(faults.sum()))
     return record.noting(f"Left out as faults: {spikes}. If they are real, use --keep-spikes.")
 
 
+def well_covered(record: Record) -> Record:
+    """The record without the time slots in which few of its users have a reading.
+
+    A few early meters do not show how all users err together. Their slots would hide the shared
+    factor, and pass a short history of the whole off as a long one.
+    """
+    counts = record.present.sum(axis=1)
+    usual = np.sort(counts)[-_least_slots(record) :][0]  # held for long enough to be fitted
+    thin = (counts > 0) & (counts < _LEAST_COVER * usual)
+    if not thin.any():
+        return record
+    kept = np.flatnonzero((counts > 0) & ~thin)
+    record = replace(record, actual_kw=np.where(thin[:, None], np.nan, record.actual_kw))
+    return record.rows(slice(kept[0], kept[-1] + 1)).noting(
+        f"Left out: {thin.sum():,} of {np.count_nonzero(counts):,} time slots, in which fewer than "
+        f"{_LEAST_COVER:.0%} of {usual:,} users have a reading and a forecast."
+    )
+
+
+def _least_slots(record: Record) -> int:
+    return max(_LEAST_DAYS * record.per_day, _LEAST_SLOTS)
+
+
 def usable(record: Record) -> Record:
     """The record without users who have too little history or a meter that stands still."""
-    least = max(_LEAST_DAYS * record.per_day, _LEAST_SLOTS)
+    least = _least_slots(record)
     counts = record.present.sum(axis=0)
     if counts.max() < least:
         after = " after the baseline's first week" if record.forecast == "baseline" else ""

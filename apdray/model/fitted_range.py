@@ -116,11 +116,18 @@ def _other_load(history: History, typical_kw: Mapping[str, float], profiles: Pro
         )
     known = np.array([name in typical_kw for name in profiles.users])
     known_kw = sum(typical_kw.get(name, 0.0) for name in profiles.users)
-    if known.any() and (share := known_kw / sum(typical_kw.values())) < 0.5:
-        notes.append(
-            f"The profiles hold only {share:.0%} of the load that the model was fitted to, and "
-            "these users may err together more than the rest. Backtest the model on them."
+    if known.any() and (absent := [name for name in typical_kw if name not in active]):
+        share = known_kw / sum(typical_kw.values())
+        note = (
+            f"The profiles lack {len(absent)} of the model's {len(typical_kw)} users "
+            f"({some(absent)}), whose demand is not counted."
         )
+        if share < 0.5:
+            note += (
+                f" They hold only {share:.0%} of the load that the model was fitted to, and their "
+                "users may err together more than the rest. Backtest the model on them."
+            )
+        notes.append(note)
     peak_kw = (np.abs(profiles.kw) @ known).max()
     if peak_kw > 1.25 * history.peak_ratio * known_kw:
         notes.append(

@@ -6,6 +6,7 @@ import pytest
 import apdray
 from apdray import InputError, Profiles
 from apdray.api.history import read_record
+from apdray.calibration.screening import without_spikes
 
 
 def homes(days=20, minutes=60, start="2024-01-01", users="abc", timezone=None):
@@ -72,15 +73,37 @@ def test_a_table_without_a_timezone_is_paired_by_the_clock():
     record = paired(actual, homes())
     assert record.period()[0] == "2024-01-01T01:00:00"
     np.testing.assert_array_equal(record.actual_kw[0], actual.kw[0])
+    assert "only one has a timezone (Europe/Zurich)" in record.notes[0]
+    assert paired(actual, actual).notes == ()
 
 
 def test_a_backtest_on_the_fitted_period_says_so():
     history = homes()
     model = apdray.fit(history, end="2024-01-14")
-    assert "flatters" in " ".join(apdray.backtest(history, model=model).notes)
-    assert "flatters" not in " ".join(
-        apdray.backtest(history, model=model, start="2024-01-15").notes
-    )
+    for start, unfair in ((None, True), ("2024-01-15", False)):
+        outcome = apdray.backtest(history, model=model, start=start)
+        assert ("flatters" in " ".join(outcome.notes)) == unfair
+        assert ("no fair test" in outcome.summary) == unfair
+
+
+def test_a_backtest_without_times_says_that_it_cannot_tell():
+    given = {"actual": homes().kw, "expected": np.full((480, 3), 1.5)}
+    assert "flatters" in " ".join(apdray.backtest(model=apdray.fit(**given), **given).notes)
+
+
+def test_a_forecast_names_meters_that_fell_silent():
+    kw = homes().kw.copy()
+    kw[-6 * 24 :, 0] = np.nan
+    assert apdray.forecast(kw).notes == ()
+    kw[-7 * 24 :, 0] = np.nan
+    assert "No reading in the last 7 days" in apdray.forecast(kw).notes[0]
+
+
+def test_forecasts_that_inherited_a_seventh_of_a_spike_are_skipped():
+    kw = homes().kw.copy()
+    kw[200, 0] = 90
+    record = without_spikes(paired(kw, None))
+    assert (np.flatnonzero(~record.present.all(axis=1)) + 168).tolist() == [*range(200, 369, 24)]
 
 
 def test_spikes_can_be_trusted():
@@ -92,6 +115,8 @@ def test_spikes_can_be_trusted():
     assert reach[0] < 20 < 200 < reach[1]
     tested = [apdray.backtest(kw, keep_spikes=keep, **given) for keep in (False, True)]
     assert tested[1].crps_kw > tested[0].crps_kw + 0.5
+    wide = apdray.backtest(kw, model=apdray.Uniform(-1, 1), **given)
+    assert "leaves out 1 of the largest readings" in wide.summary
 
 
 def test_a_stated_model_can_be_tested():

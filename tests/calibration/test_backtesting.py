@@ -61,7 +61,7 @@ def test_correlation_time_matches_an_autoregression(persistent, rho):
     assert correlation_time(series, 24) == pytest.approx((1 + rho) / (1 - rho), rel=0.15)
 
 
-def verdicts(persistent, slots, rho):
+def verdicts(persistent, slots, rho, per_day=24):
     random, found = np.random.default_rng(0), []
     for _ in range(150):
         errors, shares, intervals = persistent(random, slots, rho), {}, {}
@@ -70,7 +70,7 @@ def verdicts(persistent, slots, rho):
             misses = (sign * errors > sign * stats.norm.ppf(float(key))) * 1.0
             shares[key], intervals[key] = (
                 misses.mean(),
-                judging.interval(misses, sign * errors, 24)[0],
+                judging.interval(misses, sign * errors, per_day)[0],
             )
         found.append(judging.judge(shares, intervals)[0])
     return found
@@ -96,3 +96,10 @@ def test_an_inconclusive_verdict_names_the_level_in_doubt():
 
 def test_a_few_weeks_of_slow_errors_confirm_nothing(persistent):
     assert "consistent" not in verdicts(persistent, 500, 0.98)
+
+
+@pytest.mark.parametrize(("per_day", "days"), [(288, 1), (96, 2), (96, 3)])
+def test_a_few_days_of_short_slots_neither_confirm_nor_condemn(persistent, per_day, days):
+    found = verdicts(persistent, per_day * days, 0.89 ** (24 / per_day), per_day)
+    assert set(found) <= {"inconclusive", "too_narrow"}
+    assert found.count("too_narrow") <= stats.binom.ppf(0.999, 150, 0.05)

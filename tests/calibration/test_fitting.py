@@ -186,3 +186,19 @@ def test_too_little_history_is_refused(record):
         fit_record(record(days=2), False)
     with pytest.raises(InputError, match="every reading is 0"):
         fit_record(replace(past := record(days=5), actual_kw=past.actual_kw * 0), False)
+
+
+def test_one_early_meter_neither_hides_the_factor_nor_lengthens_the_history(record):
+    past = record(days=365, shared=lambda random, count: random.normal(0, 0.04, count))
+    past.actual_kw[:-240, 1:] = np.nan
+    model = fit_record(past, False)
+    assert model.shared_sd == pytest.approx(0.04, rel=0.3)
+    assert (model._history.time_slots, model._history.start) == (240, "2024-12-21T00:00:00")
+    assert "Left out: 8,520 of 8,760 time slots" in model.notes[0]
+    assert backtest_record(past, model, 0).time_slots == 240
+
+
+def test_a_crowd_that_came_yesterday_does_not_displace_the_history(record):
+    past = record()
+    past.actual_kw[:-24, 3:] = np.nan
+    assert fit_record(past, False)._history.time_slots == 90 * 24

@@ -86,6 +86,7 @@ def test_each_warning_comes_only_when_it_is_due():
         ("weather of 20 days", model(_history=replace(HISTORY, time_slots=480)), usual, None),
         ("--keep-spikes", model(_history=replace(HISTORY, spikes=3)), usual, None),
         ("only 33% of the load", model(), Profiles([[2.0]], users=["a"]), None),
+        ("lack 1 of the model's 2 users ('a')", model(), Profiles([[4.0]], users=["b"]), None),
         ("2.0 times the highest", model(), Profiles([[8.0, 16.0]], users=["a", "b"]), None),
         ("only one has a timezone", model(_history=replace(HISTORY, timezone="UTC")), usual, None),
     ]:
