@@ -24,6 +24,7 @@ from apdray.model.profiles import Profiles, Times, local_times
 from apdray.model.result import Assumption
 
 _CERTAIN = Discrete((1.0,), (1.0,))
+_SMALL = 1 / 30  # of the users' variance
 
 
 @dataclass(frozen=True)
@@ -144,6 +145,7 @@ def _user_laws(spreads: list[Spread], weights_kw: Floats) -> list[Deviation]:
     """Atoms, which sample faster, for users whose steps the other users blur in every slot.
 
     A normal blur of deviation σ leaves a ripple of exp(−2π²σ²/step²): under 1% at step = 2σ.
+    The atoms of a few like users are no such blur, so those with a large share keep their law.
     """
     sds = np.array([spread.sd for spread in spreads])
     variance = np.einsum("tu,tu,u->t", weights_kw, weights_kw, sds**2)
@@ -151,6 +153,7 @@ def _user_laws(spreads: list[Spread], weights_kw: Floats) -> list[Deviation]:
     for spread, weight in zip(spreads, weights_kw.T, strict=True):
         atoms = condense(spread.law)
         step = np.diff(atoms.values).max()
-        blurred = (weight * step) ** 2 <= 4 * (variance - (weight * spread.sd) ** 2)
+        own = (weight * spread.sd) ** 2
+        blurred = ((weight * step) ** 2 <= 4 * (variance - own)) & (own <= _SMALL * variance)
         laws.append(atoms if blurred.all() else spread.law)
     return laws

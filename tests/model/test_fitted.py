@@ -114,11 +114,13 @@ def test_condensing_keeps_the_ends_and_thirteen_moments():
 
 def test_atoms_stand_in_only_where_the_sum_cannot_tell(monkeypatch):
     user = UserFit(1, 0, 0, Spread((0.3,), LEVELS, SKEWED))
-    profiles = Profiles([[*np.linspace(0.5, 2, 20), 3.0], [*np.linspace(0.5, 2, 20), 30.0]])
-    history = replace(HISTORY, users=21)
+    profiles = Profiles([[*np.linspace(0.5, 2, 70), 3.0], [*np.linspace(0.5, 2, 70), 30.0]])
+    history = replace(HISTORY, users=71)
     crowd = model(_history=history, _shared=None, _users=dict.fromkeys(profiles.users, user))
     fast = crowd._demand(profiles)
-    assert [type(fast.laws[at]) for at in fast.law_of[:21]] == [Discrete] * 20 + [Histogram]
+    assert [type(fast.laws[at]) for at in fast.law_of[:71]] == [Discrete] * 70 + [Histogram]
+    few = crowd._demand(Profiles(np.ones((1, 12))))
+    assert {type(few.laws[at]) for at in few.law_of[:12]} == {Histogram}
     monkeypatch.setattr(fitted, "condense", lambda law: Discrete([-1e6, 1e6], [0.5, 0.5]))
     count, levels = 400_000, np.array([0.001, 0.01, 0.5, 0.99, 0.999])
     cuts = np.quantile(sample_totals(crowd._demand(profiles), count, 0)[0], levels)
