@@ -140,6 +140,14 @@ def nearest_shortfall(laws: Laws, law: int, top: bool, cell: int) -> float:
 
 
 @part
+def mean_decay(a: float) -> float:
+    """The mean of exp(−`a` · u) for u in [0, 1]."""
+    if a < 0.01:
+        return 1 - a * (1 / 2 - a * (1 / 6 - a * (1 / 24 - a * (1 / 120 - a * (1 / 720)))))
+    return -math.expm1(-a) / a
+
+
+@part
 def tilted_masses(laws: Laws, law: int, top: bool, tilt: float, masses: Floats) -> float:
     """Fill `masses` with the cells' probabilities under the tilt exp(−`tilt` · Y). Returns G."""
     first, end = laws.first[law], laws.first[law + 1]
@@ -147,8 +155,7 @@ def tilted_masses(laws: Laws, law: int, top: bool, tilt: float, masses: Floats) 
     for cell in range(first, end):
         least = min(least, nearest_shortfall(laws, law, top, cell))
     for cell in range(first, end):
-        a = tilt * (laws.high[cell] - laws.low[cell])
-        within = 1 - a / 2 * (1 - a / 3 * (1 - a / 4)) if a < 1e-3 else -math.expm1(-a) / a
+        within = mean_decay(tilt * (laws.high[cell] - laws.low[cell]))
         nearest = math.exp(-tilt * (nearest_shortfall(laws, law, top, cell) - least))
         masses[cell - first] = laws.mass[cell] * nearest * within
         total += masses[cell - first]

@@ -11,12 +11,12 @@ import numpy as np
 
 from apdray.model.checks import Floats, Ints
 from apdray.sampling.alias import few_cuts, split_columns
-from apdray.sampling.chernoff import Window, nearest_shortfall, tilted_masses
+from apdray.sampling.chernoff import Window, mean_decay, nearest_shortfall, tilted_masses
 from apdray.sampling.jit import kernel, part
 from apdray.sampling.laws import Laws, Terms
 from apdray.sampling.loops import FEW, add_few
 from apdray.sampling.plain import Room
-from apdray.sampling.scalar import uniform
+from apdray.sampling.scalar import log1p, reserve, reserved, uniform
 from apdray.sampling.tally import Bins, count
 from apdray.sampling.vectors import LANES
 
@@ -24,10 +24,13 @@ BLOCK = 512  # vectors that share the work of tilting a law
 
 
 class Table(NamedTuple):
-    """Memory for the tilted law of one term."""
+    """Memory for the tilted law of one term, and for a block of its draws."""
 
     masses: Floats
+    falls: Floats
     values: Floats
+    draws: Ints
+    picked: Floats
     keep: Ints
     alias: Ints
     cuts: Ints
@@ -36,7 +39,10 @@ class Table(NamedTuple):
     def of(cls, laws: Laws) -> "Table":
         """Room for the largest of `laws`."""
         cells = np.diff(laws.first).max()
-        return cls(np.zeros(cells), np.zeros(FEW), *np.zeros((3, 2 * cells + FEW), np.int64))
+        masses, falls = np.zeros((2, cells))
+        keep, alias, cuts = np.zeros((3, 2 * cells + FEW), np.int64)
+        draws, picked = np.zeros(BLOCK * LANES, np.int64), np.zeros(BLOCK * LANES)
+        return cls(masses, falls, np.zeros(FEW), draws, picked, keep, alias, cuts)
 
 
 @kernel
@@ -121,18 +127,22 @@ def _add_cells(
         shift -= 1
     keep, alias = table.keep[: 1 << (32 - shift)], table.alias
     split_columns(table.masses[:cells], keep, alias)
-    last, fall = -1, 0.0
-    for i in range(len(totals)):
-        draw = int(uniform(state) * 2.0**32) if cells > 1 else 0
-        column = draw >> shift
-        other = draw - (column << shift) >= keep[column]
-        cell = first + column + other * (alias[column] - column)
-        width = abs(weight) * (laws.high[cell] - laws.low[cell])
-        a, place = tilt * width, uniform(state)
-        if a < 0.01:  # the series is off by less than 1e-8
-            place -= a / 2 * place * (1 - place) * (1 - a / 3 * (1 - 2 * place))
-        else:
-            if cell != last:
-                last, fall = cell, math.expm1(-a)
-            place = -math.log(1 + place * fall) / a
-        totals[i] += abs(weight) * nearest_shortfall(laws, law, weight > 0, cell) + width * place
+    # Without a tilt, a tiny one gives the uniform law to the last digit.
+    tilt, starts, falls, picked = max(tilt, 1e-100), table.masses, table.falls, table.picked
+    for cell in range(cells):
+        a = tilt * abs(weight) * (laws.high[first + cell] - laws.low[first + cell])
+        falls[cell] = -a * mean_decay(a)
+        starts[cell] = abs(weight) * nearest_shortfall(laws, law, weight > 0, first + cell)
+    size, draws, scale = len(totals), table.draws, 1 / tilt
+    start = reserve(state, size)
+    for i in range(size):
+        draws[i] = int(reserved(start, i) * 2.0**32)
+    for i in range(size):
+        column = np.uint64(draws[i] >> shift)
+        other = draws[i] & ((1 << shift) - 1) >= keep[column]
+        at = column + np.uint64(other) * (np.uint64(alias[column]) - column)
+        totals[i] += starts[at]
+        picked[i] = falls[at]
+    start = reserve(state, size)
+    for i in range(size):
+        totals[i] -= scale * log1p(reserved(start, i) * picked[i])
