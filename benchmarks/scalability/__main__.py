@@ -20,14 +20,8 @@ from benchmarks.scalability.output import Sheet
 
 _PAPER_SAMPLES = 1.8e9  # in an average run of Mancini et al.
 _PROBE_SAMPLES = 6e7
-_EMULATED = {
-    1: 0.3,
-    20: 0.5,
-    40: 0.5,
-    60: 0.5,
-    80: 1,
-    500: 1,
-}  # samplers, and share of the duration
+_EMULATED = (20, 40, 60, 80)
+_LARGEST = 500
 
 
 def main() -> int:
@@ -55,13 +49,15 @@ def main() -> int:
     most = options.workers[-1]
     many = [substations.timed(profiles, most, options.address, way) for way in (False, True)]
     sheet.add("substations", f"{substations.COUNT} substations of one day", "measured", many)
-    pools, ceiling = _emulate(sheet, scenario, strong[0]["samples_per_second"], options)
-    _costs(sheet, scenario, strong[-1], pools[80], options)
+    eighty, ceiling = _emulate(sheet, scenario, strong[0]["samples_per_second"], options)
+    _costs(sheet, scenario, strong[-1], eighty[0], options)
     sheet.write(options.out)
-    met += [
-        verdict_line("Efficiency of 80 samplers (emulated)", pools[80]["efficiency"], at_least=0.9),
-        verdict_line("Samplers that the ceiling supports (projected)", ceiling, at_least=500),
-    ]
+    for row in eighty:
+        label = f"Efficiency of 80 samplers, in a run of {row['sampling_seconds']:.0f} s (emulated)"
+        met.append(verdict_line(label, row["efficiency"], at_least=0.9))
+    met.append(
+        verdict_line("Samplers that the ceiling supports (projected)", ceiling, at_least=500)
+    )
     for row in many:
         label = f"100 substations, {row['sampling']}: time over"
         met.append(verdict_line(f"{label} their batches alone", row["ratio"], at_most=1.3))
@@ -126,12 +122,14 @@ def _sizes(sheet: Sheet, profiles: Profiles, rate: float, options: Any) -> None:
 
 def _emulate(
     sheet: Sheet, scenario: Any, rate: float, options: Any
-) -> tuple[dict[int, Any], float]:
+) -> tuple[list[measured.Row], float]:
     before, home = dict(os.environ), embedded.private_home()
     if options.address is None:  # Ray reads these when it is imported
         assert "ray" not in sys.modules, "it is too late to keep Ray to loopback"
+        settings = embedded.environment(home, before)
+        del settings["RAY_max_direct_call_object_size"]  # a cluster has Ray's default
         os.environ.clear()
-        os.environ.update(embedded.environment(home, before))
+        os.environ.update(settings)
     import ray
 
     from apdray.engine import lean
@@ -142,19 +140,26 @@ def _emulate(
             lean.start(home, cpus=1, samplers=2, store_bytes=1 << 30)
         else:
             ray.init(address=options.address, log_to_driver=False)
-        emulator, seconds = Emulator(scenario, rate), options.emulated_seconds
-        rows = [emulator.timed(count, share * seconds) for count, share in _EMULATED.items()]
-        flat_out = emulator.timed(max(_EMULATED), seconds, delay=False)
+        emulator, seconds = Emulator(scenario, rate, _LARGEST), options.emulated_seconds
+        emulator.timed(_LARGEST, 0.2, delay=False)  # the hosts import and start threads
+        rows = [emulator.timed(count, seconds) for count in _EMULATED]
+        longer = emulator.timed(80, 2 * seconds)
+        flat_out = emulator.timed(_LARGEST, seconds, delay=False)
     finally:
         ray.shutdown()
         os.environ.clear()
         os.environ.update(before)
         shutil.rmtree(home, ignore_errors=True)
-    sheet.add("emulated", "Table I for large pools", "emulated", measured.against_first(rows))
+    for row in (*rows, longer):  # against one real worker
+        row["speed_up"] = row["samples_per_second"] / rate
+        row["efficiency"] = row["speed_up"] / row["workers"]
+    title = f"Table I for large pools, with {seconds:g} s of work for each sampler"
+    sheet.add("emulated", title, "emulated", rows)
+    sheet.add("emulated_longer", f"The same with {2 * seconds:g} s for each", "emulated", [longer])
     flat_out["samplers_supported"] = flat_out["samples_per_second"] / rate
     title = "The orchestrator's ceiling, with samplers that answer at once"
     sheet.add("ceiling", title, "emulated", [flat_out])
-    return {row["workers"]: row for row in rows}, flat_out["samplers_supported"]
+    return [rows[-1], longer], flat_out["samplers_supported"]
 
 
 def _costs(sheet: Sheet, scenario: Any, real: Any, large: Any, options: Any) -> None:

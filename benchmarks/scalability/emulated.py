@@ -5,12 +5,14 @@ time that a real one would need. A few actors host them all. Every request is a 
 over a few connections on one machine, so a real network's delays and losses are not in the figures.
 """
 
-import asyncio
 import functools
+import math
 import pickle
 import queue
 import sys
-from collections import defaultdict
+import threading
+import time
+from itertools import cycle, islice
 from types import SimpleNamespace
 from typing import Any
 
@@ -22,57 +24,61 @@ from apdray.engine.messages import Admission, Breakdown, Ending, Plan, Report
 from apdray.engine.methods import prepare
 from apdray.engine.parcel import pack
 from apdray.engine.sampler import Ready, Reply
+from apdray.engine.scheduler import DEPTH
 from apdray.model.scenario import Scenario
 
 _HOSTS = 2
+_CALL_SECONDS = 0.001  # what Ray takes of a real sampler between two requests
 _RECORDED, _RECORDED_SAMPLES = 8, 1_000_000
 
 ray.cloudpickle.register_pickle_by_value(sys.modules[__name__])  # nodes have no benchmarks/
 
 
 class Host:
-    """Many emulated samplers. Each takes its requests one at a time."""
+    """Many emulated samplers, each of which works off its requests one after the other."""
 
     def __init__(self, recorded: list[Any], rate: float) -> None:
         self._recorded, self._rate = recorded, rate
-        self._busy: dict[int, asyncio.Lock] = defaultdict(asyncio.Lock)
-        self._scaled: dict[tuple[int, int], Any] = {}
-        self._delay = True
-        self._requests = self._batches = 0
+        self._lock = threading.Lock()
+        self.begin(delay=True)
 
-    async def begin(self, delay: bool) -> None:
+    def begin(self, delay: bool) -> None:
         self._delay, self._requests, self._batches = delay, 0, 0
-        self._busy.clear()
-        self._scaled.clear()
+        self._began = math.inf
+        self._busy_until: dict[int, float] = {}
+        self._replies: dict[tuple[int, int], bytes] = {}
 
-    async def counts(self) -> tuple[int, int]:
-        return self._requests, self._batches
+    def counts(self) -> tuple[int, int, float]:
+        return self._requests, self._batches, self._began
 
-    async def ready(self, sampler: int, *_: Any) -> bytes:
+    def ready(self, sampler: int, *_: Any) -> bytes:
         return pickle.dumps(Ready())
 
-    async def run(self, sampler: int, work: Any, request: bytes) -> bytes:
+    def run(self, sampler: int, work: Any, request: bytes) -> bytes:
         tasks = pickle.loads(request)[-1]
-        seconds = sum(task.samples for task in tasks) / self._rate
+        seconds = sum(task.samples for task in tasks) / self._rate + _CALL_SECONDS
+        with self._lock:
+            self._began = min(self._began, time.time())
+            self._requests += 1
+            self._batches += len(tasks)
+            done = max(time.monotonic(), self._busy_until.get(sampler, 0)) + seconds
+            self._busy_until[sampler] = done
+        shape = len(tasks), min(task.samples for task in tasks)  # sizes differ by one at most
+        if shape not in self._replies:
+            self._replies[shape] = self._replay(*shape)
         if self._delay:
-            async with self._busy[sampler]:
-                await asyncio.sleep(seconds)
-        self._requests += 1
-        self._batches += len(tasks)
-        # Each is a copy, or the pickle would carry equal batches only once.
-        outcomes = [tuple(part.copy() for part in self._replay(task)) for task in tasks]
-        return pickle.dumps(Reply(outcomes, seconds), protocol=5)
+            time.sleep(max(done - time.monotonic(), 0))
+        return self._replies[shape]
 
-    def _replay(self, task: Task) -> Any:
-        key = hash(task.key) % len(self._recorded), task.samples
-        if key not in self._scaled:
-            hits, steps, rows, above = self._recorded[key[0]]
-            hits, steps, above = (
-                (counts * (task.samples / _RECORDED_SAMPLES)).astype(counts.dtype)
-                for counts in (hits, steps, above)
-            )
-            self._scaled[key] = hits, steps, rows, above
-        return self._scaled[key]
+    def _replay(self, batches: int, samples: int) -> bytes:
+        def scaled(counts: Any) -> Any:
+            return (counts * (samples / _RECORDED_SAMPLES)).astype(counts.dtype)
+
+        outcomes = [
+            (scaled(hits), scaled(steps), rows.copy(), scaled(above))
+            for hits, steps, rows, above in islice(cycle(self._recorded), batches)
+        ]
+        return pickle.dumps(Reply(outcomes, batches * samples / self._rate), protocol=5)
 
 
 class HostedPool(ActorPool):
@@ -95,9 +101,9 @@ class HostedPool(ActorPool):
 
 
 class Emulator:
-    """Runs a plain-sampling scenario on samplers that each draw `rate` samples a second."""
+    """Runs a plain-sampling scenario on up to `samplers`, which draw `rate` samples a second."""
 
-    def __init__(self, scenario: Scenario, rate: float) -> None:
+    def __init__(self, scenario: Scenario, rate: float, samplers: int) -> None:
         self._scenario, self._rate = scenario, rate
         job, work = prepare(scenario, "run")
         compute, source = work.start(), job.stage[0].key[0]
@@ -105,7 +111,7 @@ class Emulator:
             compute(Task((source, index * _RECORDED_SAMPLES), _RECORDED_SAMPLES, 0.0))
             for index in range(_RECORDED)
         ]
-        host = actor_class(Host, num_cpus=0, max_concurrency=10_000)
+        host = actor_class(Host, num_cpus=0, max_concurrency=DEPTH * samplers // _HOSTS)
         self._hosts = [host.remote(recorded, rate) for _ in range(_HOSTS)]
 
     def timed(self, samplers: int, seconds: float, delay: bool = True) -> dict[str, Any]:
@@ -119,17 +125,20 @@ class Emulator:
             link.send(Admission(0, job, None, int(samplers * seconds * self._rate)))
             while not isinstance(end := reports.get(), Ending | Breakdown):
                 pass
+            ended = time.time()
         finally:
             link.close()
         if isinstance(end, Breakdown) or end.stop != "budget":
             raise RuntimeError(f"the emulated run did not spend its budget: {end[-1]}")
         counts = ray.get([host.counts.remote() for host in self._hosts])
-        requests, batches = map(sum, zip(*counts, strict=True))
+        requests, batches, began = zip(*counts, strict=True)
+        # By the clock: the orchestrator's own figure is never below what its samplers claim.
+        took = ended - min(began)
         return {
             "workers": samplers,
             "samples": end.samples,
-            "sampling_seconds": end.seconds,
-            "samples_per_second": end.samples / end.seconds,
-            "requests_per_second": requests / end.seconds,
-            "batches_per_second": batches / end.seconds,
+            "sampling_seconds": took,
+            "samples_per_second": end.samples / took,
+            "requests_per_second": sum(requests) / took,
+            "batches_per_second": sum(batches) / took,
         }
