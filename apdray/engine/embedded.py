@@ -23,6 +23,8 @@ _QUIET = {
     # The raylet often finds its own object store not yet listening, and would sleep a second.
     "RAY_raylet_client_connect_timeout_milliseconds": "10",
     "RAY_raylet_client_num_connect_attempts": "2000",
+    # Replies of a few hundred kB would take a detour through the object store.
+    "RAY_max_direct_call_object_size": str(2 << 20),
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
