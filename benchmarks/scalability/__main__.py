@@ -7,6 +7,7 @@ emulated, and labelled so.
 import argparse
 import os
 import shutil
+import statistics
 import sys
 from pathlib import Path
 from typing import Any
@@ -36,15 +37,7 @@ def main() -> int:
     samples, seconds = measured.one_core(scenario, _PROBE_SAMPLES)
     rate = samples / seconds
     strong = _workers(sheet, profiles, rate, options)
-    met = [
-        verdict_line(
-            "Two Ray workers over twice the one-core rate, plain sampling",
-            row["samples_per_second"] / (2 * rate),
-            at_least=0.85,
-        )
-        for row in strong
-        if row["workers"] == 2
-    ]
+    met = [_two_workers(sheet, scenario, rate, options)] if 2 in options.workers else []
     _sizes(sheet, profiles, rate, options)
     most = options.workers[-1]
     many = [substations.timed(profiles, most, options.address, way) for way in (False, True)]
@@ -99,6 +92,24 @@ def _workers(sheet: Sheet, profiles: Profiles, rate: float, options: Any) -> lis
     sheet.add("strong", "Table I: the same work", "measured", measured.against_first(strong))
     sheet.add("weak", "Weak scaling: the same for each", "measured", measured.against_first(weak))
     return strong
+
+
+def _two_workers(sheet: Sheet, scenario: Any, rate: float, options: Any) -> bool:
+    """A shared machine's speed drifts, so each run stands between two probes of one core."""
+
+    def probe() -> float:
+        samples, seconds = measured.one_core(scenario, rate / 2)
+        return samples / seconds
+
+    probes, rows = [probe()], []
+    for _ in range(3):
+        two = measured.timed(scenario, 2, 2 * rate * options.seconds, options.address)
+        probes.append(probe())
+        one, both = statistics.mean(probes[-2:]), two["samples_per_second"]
+        rows.append({"one_core": one, "two_workers": both, "efficiency": both / (2 * one)})
+    sheet.add("two_workers", "Table I against a plain loop, in samples a second", "measured", rows)
+    median = statistics.median(row["efficiency"] for row in rows)
+    return verdict_line("Two Ray workers over twice the one-core rate", median, at_least=0.85)
 
 
 def _sizes(sheet: Sheet, profiles: Profiles, rate: float, options: Any) -> None:
