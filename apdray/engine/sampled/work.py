@@ -62,7 +62,9 @@ class _Runner:
         draw = self._plain_batch if source.kind == PLAIN else self._tilted_batch
         counts, steps, rows, above = draw(source, task.samples, stream(self._work.seed, *key))
         risky = np.flatnonzero(above)
-        return counts, steps.astype(np.int32), rows[risky], above[risky]
+        # The curve is most of a reply, and the orchestrator pays for every byte.
+        steps = steps.astype(np.uint16 if steps.max(initial=0) < 2**16 else np.int32)
+        return counts, steps, rows[risky], above[risky]
 
     def _plain_batch(self, source: Source, size: int, random: Any) -> tuple[Ints, ...]:
         work, rows = self._work, self._rows(source.round)
