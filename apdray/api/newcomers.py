@@ -10,13 +10,13 @@ import numpy as np
 
 from apdray.model import checks
 from apdray.model.behaviour import Behaviour, Stated
+from apdray.model.borrowed import as_deviation
 from apdray.model.checks import Floats, Ints
 from apdray.model.demand import Demand
 from apdray.model.deviations import Deviation
 from apdray.model.errors import InputError
 from apdray.model.profiles import Profiles
 from apdray.model.scenario import Scenario
-from apdray.model.borrowed import as_deviation
 
 _DAY_MINUTES = 1440
 _MOST_USERS = 20_000
