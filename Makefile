@@ -10,7 +10,7 @@ demo: $(DEMO_VENV)/.installed
 	$(DEMO_VENV)/bin/apdray demo
 
 test: $(VENV)/.installed
-	$(VENV)/bin/python -m pytest
+	$(VENV)/bin/python -m pytest --numprocesses 2 --dist loadfile
 
 lint: $(VENV)/.installed
 	$(VENV)/bin/ruff check .
@@ -21,5 +21,5 @@ $(VENV)/.installed: EXTRAS = [test,lint]
 
 %/.installed: pyproject.toml
 	$(PYTHON) -m venv $*
-	$*/bin/python -m pip install --quiet --disable-pip-version-check --editable '.$(EXTRAS)'
+	$*/bin/python -m pip install --quiet --no-compile --disable-pip-version-check --editable '.$(EXTRAS)'
 	touch $@
