@@ -25,6 +25,8 @@ FEW = 8  # atoms that fit into registers
 
 _SINGLES = ir.VectorType(ir.FloatType(), LANES)
 _LAG = 4  # vectors between the steps of a look-up, so that each finds its input stored
+_RING = 4 * _LAG  # vectors of pieces, places and entries on their way through those steps
+RING_WORDS = 4 * _RING * GENERATORS
 
 
 @loop
@@ -59,7 +61,7 @@ def add_uniform(e: Emitter, state: Any, unit: Any, *block: Any) -> None:
 
 @loop
 def add_atoms(e: Emitter, *arguments: Any) -> None:
-    """A law of any number of atoms. An entry of its alias table is the value itself."""
+    """A law of any number of atoms. An entry of its ladder is the value itself."""
     _look_up(e, False, *arguments)
 
 
@@ -69,38 +71,55 @@ def add_cells(e: Emitter, *arguments: Any) -> None:
     _look_up(e, True, *arguments)
 
 
-def _look_up(e: Emitter, lines: bool, state: Any, scratch: Any, *rest: Any) -> None:
-    """The alias method on a table in memory, whose columns the upper bits of a draw name.
+def _look_up(e: Emitter, lines: bool, state: Any, ring: Any, *rest: Any) -> None:
+    """Find each draw's piece of a ladder, fetch its entry, and add the value.
 
-    Adding its column's cut to a draw carries the index of the entry into the upper 32 bits.
     Scalar loads beat gather instructions. They run beside the vector work on other vectors.
+    Meanwhile the next term's ladder is brought in, from `next_top` down.
     """
-    cuts, entries, shift, unit, weights, offsets, term, count, totals = rest
-    drawn, found = scratch, e.at(scratch, e.mul(count, I64(GENERATORS)))
-    lower = e.splat(e.trunc(e.sub(e.shl(I64(1), shift), I64(1)), I32), HALVES)
-    units = e.splat(unit, REALS)
+    entries, bits, unit, next_top, weights, offsets, term, count, totals = rest
+    pieces, places, found = (e.at(ring, part * _RING * GENERATORS) for part in range(3))
+    bits, units = e.splat(e.trunc(bits, I32), HALVES), e.splat(unit, REALS)
     with e.generator(state) as draw, e.each(e.add(count, I64(2 * _LAG))) as step:
-        with e.if_then(e.icmp_unsigned("<", step, count)):
-            e.put(drawn, step, draw())
-        v = e.sub(step, I64(_LAG))
+        v, held = _behind(e, step, 0)
         with e.if_then(e.icmp_unsigned("<", v, count)):
-            first = e.mul(v, I64(LANES))
-            _find(e, cuts, entries, shift, e.at(drawn, first, I32), e.at(found, first))
-        v = e.sub(step, I64(2 * _LAG))
+            piece, place = _locate(e, e.bitcast(draw(), HALVES), bits)
+            e.prefetch(e.at(next_top, e.mul(v, I64(-4))))
+            e.put(pieces, held, piece)
+            e.put(places, held, place)
+        v, held = _behind(e, step, _LAG)
         with e.if_then(e.icmp_unsigned("<", v, count)):
-            values = [e.get(found, index, REALS) for index in _halves(e, v)]
+            first = e.mul(held, I64(LANES))
+            _fetch(e, entries, e.at(pieces, first, I32), e.at(found, first))
+        v, held = _behind(e, step, 2 * _LAG)
+        with e.if_then(e.icmp_unsigned("<", v, count)):
+            values = [e.get(found, index, REALS) for index in _halves(e, held)]
             if lines:
-                values = _along(e, values, e.and_(e.get(drawn, v, HALVES), lower))
+                values = _along(e, values, e.get(places, held, HALVES))
             scale = e.fmul(units, _weight(e, weights, offsets, term, v))
             _add(e, totals, v, [e.fmul(scale, value) for value in values])
 
 
-def _find(e: Emitter, cuts: Any, entries: Any, shift: Any, drawn: Any, found: Any) -> None:
+def _behind(e: Emitter, step: Any, lag: int) -> tuple[Any, Any]:
+    """The vector `lag` steps back, and its place in the ring."""
+    v = e.sub(step, I64(lag))
+    return v, e.and_(v, I64(_RING - 1))
+
+
+def _locate(e: Emitter, draws: Any, bits: Any) -> tuple[Any, Any]:
+    """The piece of each draw, and its place in it on a scale of 2^(31 − `bits`)."""
+    rest = e.sub(HALVES(31), bits)
+    zeros = e.leading_zeros(e.or_(draws, e.shl(HALVES(1), bits)))
+    shifted = e.shl(draws, zeros)
+    piece = e.add(e.shl(e.sub(rest, zeros), bits), e.lshr(shifted, rest))
+    return piece, e.and_(shifted, e.sub(e.shl(HALVES(1), rest), HALVES(1)))
+
+
+def _fetch(e: Emitter, entries: Any, pieces: Any, found: Any) -> None:
     # "Unordered" costs nothing, and keeps LLVM from turning these into gathers.
     for lane in range(LANES):
-        bits = e.zext(e.load_atomic(e.at(drawn, lane), "unordered", 4), I64)
-        index = e.lshr(e.add(bits, e.get(cuts, e.lshr(bits, shift))), I64(32))
-        e.store_atomic(e.get(entries, index), e.at(found, lane), "unordered", 8)
+        piece = e.zext(e.load_atomic(e.at(pieces, lane), "unordered", 4), I64)
+        e.store_atomic(e.get(entries, piece), e.at(found, lane), "unordered", 8)
 
 
 def _along(e: Emitter, entries: list[Any], places: Any) -> list[Any]:

@@ -5,22 +5,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from apdray.model.checks import Floats, Ints
-from apdray.sampling.alias import CELLS, FEW_ATOMS, UNIFORM, Tables
 from apdray.sampling.jit import kernel, part
 from apdray.sampling.laws import Terms
-from apdray.sampling.loops import add_atoms, add_cells, add_few, add_uniform
+from apdray.sampling.loops import FEW, RING_WORDS, add_atoms, add_cells, add_few, add_uniform
 from apdray.sampling.scalar import uniform
+from apdray.sampling.tables import CELLS, FEW_ATOMS, UNIFORM, Tables
 from apdray.sampling.tally import Bins, count
 from apdray.sampling.vectors import LANES
 
-BLOCK = 512  # vectors that share the cost of bringing a law's table into the cache
+BLOCK = 1024  # vectors that share the cost of bringing a law's table into the cache
 
 
 class Room(NamedTuple):
     """Memory for one block, aligned with the cache's lines."""
 
     totals: Floats
-    scratch: Any
+    ring: Any
     indices: Any
     offsets: Ints
     runs: Ints  # of lanes in one time slot: its index, the first lane, and the number of samples
@@ -29,12 +29,11 @@ class Room(NamedTuple):
     def of(cls, vectors: int) -> "Room":
         """Room for so many vectors."""
         lanes = vectors * LANES
-        raw = np.zeros(3 * lanes + 8)
+        raw = np.zeros(lanes + RING_WORDS + 8)
         words = raw[-raw.ctypes.data % 64 // 8 :]
-        scratch = words[lanes : lanes * 5 // 2].view(np.uint64)
-        indices = words[lanes * 5 // 2 : 3 * lanes].view(np.int32)
+        ring, indices = words[lanes:].view(np.uint64), np.zeros(lanes, np.int32)
         offsets, runs = np.zeros(vectors, np.int64), np.zeros((vectors, 3), np.int64)
-        return cls(words[:lanes], scratch, indices, offsets, runs)
+        return cls(words[:lanes], ring, indices, offsets, runs)
 
 
 class Tally(NamedTuple):
@@ -106,17 +105,18 @@ def _add_terms(terms: Terms, tables: Tables, state: Any, room: Room, vectors: in
         if idle == vectors:
             continue
         law = terms.law_of[term]
-        kind, first, unit = tables.kind[law], tables.first[law], tables.unit[law]
-        cuts, entries = tables.cuts[first:], tables.entries[2 * first :]
+        kind, bits, unit = tables.kind[law], tables.bits[law], tables.unit[law]
+        entries = tables.entries[tables.first[law] :]
+        top = tables.entries[tables.first[terms.law_of[(term + 1) % len(terms.law_of)] + 1] :]
         block = (weights, offsets, term, vectors, room.totals)
         if kind == FEW_ATOMS:
-            add_few((state, cuts, entries), block)
+            add_few((state, entries, entries[FEW:]), block)
         elif kind == UNIFORM:
             add_uniform((state, unit), block)
         elif kind == CELLS:
-            add_cells((state, room.scratch, cuts, entries, tables.shift[law], unit), block)
+            add_cells((state, room.ring, entries, bits, unit, top), block)
         else:
-            add_atoms((state, room.scratch, cuts, entries, tables.shift[law], unit), block)
+            add_atoms((state, room.ring, entries, bits, unit, top), block)
 
 
 @part

@@ -8,9 +8,9 @@ from apdray.model.checks import Floats, Ints
 from apdray.model.demand import Demand
 from apdray.model.layout import Grid
 from apdray.sampling import plain
-from apdray.sampling.alias import Tables
 from apdray.sampling.laws import Laws, Terms, frozen
 from apdray.sampling.streams import kernel_state
+from apdray.sampling.tables import Tables
 from apdray.sampling.tally import Bins
 
 

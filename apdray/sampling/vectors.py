@@ -71,6 +71,19 @@ class Emitter:
         """The upper 32 bits of each word."""
         return self.lshr(words, WORDS(32))
 
+    def leading_zeros(self, halves: Any) -> Any:
+        """The zeros before the first 1 in each lane, which must have one."""
+        kind = ir.FunctionType(HALVES, [HALVES, ir.IntType(1)])
+        count = cgutils.get_or_insert_function(self.module, kind, f"llvm.ctlz.v{LANES}i32")
+        return self.call(count, [halves, cgutils.true_bit])
+
+    def prefetch(self, address: Any) -> None:
+        """Ask for a line to be brought into the second-level cache. Any address is harmless."""
+        byte = ir.IntType(8).as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [byte, I32, I32, I32])
+        ask = cgutils.get_or_insert_function(self.module, kind, "llvm.prefetch.p0")
+        self.call(ask, [self.bitcast(address, byte), I32(0), I32(2), I32(1)])
+
     def middle(self, words: Any) -> Any:
         """Words below 2^52 as floats, plus ½. It is quick on CPUs that cannot convert them."""
         shifted = self.bitcast(self.or_(words, WORDS(_TWO_52)), REALS)

@@ -2,7 +2,8 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from apdray.sampling.alias import few_cuts, split_columns
+from apdray.sampling.alias import few_cuts, share_draws, split_columns
+from apdray.sampling.tables import ladder
 
 DRAWS = 2**32
 
@@ -39,3 +40,15 @@ def test_the_cuts_in_registers_share_out_the_draws_alike(mass):
     # Of a column's draws c, c + 8, …, those under the cut stay. The rest become the cut.
     stay = -((np.arange(8) - cuts) // 8)
     assert_fair(stay + np.bincount(cuts % 8, DRAWS // 8 - stay, 8), mass)
+
+
+@settings(derandomize=True, deadline=None, max_examples=150)
+@given(masses(200))
+def test_the_pieces_of_a_ladder_tile_each_cells_draws(mass):
+    draws = np.empty(len(mass), np.int64)
+    share_draws(mass, draws)
+    _, sizes, cells, before = ladder(draws)
+    assert_fair(np.bincount(cells, sizes), mass)
+    order = np.lexsort((before, cells))
+    starts = (np.cumsum(draws) - draws)[cells] + before
+    assert starts[order].tolist() == [0, *np.cumsum(sizes[order])[:-1]]

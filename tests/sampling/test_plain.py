@@ -1,10 +1,12 @@
+import numba
 import numpy as np
 import pytest
 from scipy import stats
 
 from apdray import Discrete, Uniform
 from apdray.model.layout import Grid
-from apdray.sampling.plain import BLOCK
+from apdray.sampling.loops import add_atoms
+from apdray.sampling.plain import BLOCK, Room
 from apdray.sampling.sampler import Sampler, Wanted
 from apdray.sampling.streams import stream
 from apdray.sampling.totals import sample_totals
@@ -118,3 +120,22 @@ def test_a_batch_counts_what_is_wanted():
 def test_a_shared_factor_is_drawn_once_for_all_users():
     demand = demand_of([[1.0] * 9], Discrete([0], [1]), shared=Uniform(-0.5, 0.5))
     assert stats.kstest(sample_totals(demand, SIZE, 0)[0], stats.uniform(4.5, 9).cdf).pvalue > LEVEL
+
+
+@pytest.mark.parametrize("bits", [1, 8, 16])
+def test_a_draw_finds_its_piece_of_a_ladder_in_every_octave(bits):
+    sizes = np.repeat(np.append(1, 2 ** np.arange(32 - bits)), 2**bits)
+    entries, room = np.arange(len(sizes), dtype=float), Room.of(1)
+    for draw in [0, 1, *(2**n + step for n in range(1, 32) for step in (-1, 0)), 2**32 - 1]:
+        state = np.zeros(33, np.uint64)
+        # The generator's first word is rotl(a + d, 23) + a.
+        state[0], state[24] = draw, -draw % 2**64
+        room.totals[:] = 0
+        look_up(state, room, entries.view(np.uint64), bits, np.ones(1))
+        assert room.totals[0] == np.searchsorted(np.cumsum(sizes), draw, side="right")
+
+
+@numba.njit
+def look_up(state, room, entries, bits, weights):
+    block = (weights, room.offsets, 0, 1, room.totals)
+    add_atoms((state, room.ring, entries, bits, 1.0, entries), block)

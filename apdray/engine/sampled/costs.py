@@ -35,7 +35,7 @@ class Costs(NamedTuple):
             if cells <= 8 and low[0] == high[0]:
                 per_law.append((0.26, 0.35, 150, 25))
             else:
-                per_law.append((0.26 if cells == 1 else 0.9, 5, 50 + 20 * cells, 25))
+                per_law.append((0.26 if cells == 1 else 0.65, 5, 50 + 20 * cells, 25))
         counts = np.bincount(demand.law_of, minlength=len(per_law))
         return cls(
             *((counts @ np.rint(100 * np.array(per_law)) / 100 + (3, 15, 0, 0)) / 1e9).tolist()
