@@ -23,6 +23,7 @@ from apdray.sampling.vectors import (
 
 FEW = 8  # atoms that fit into registers
 
+_FEW_HALVES = ir.VectorType(I32, FEW)
 _SINGLES = ir.VectorType(ir.FloatType(), LANES)
 _LAG = 4  # vectors between the steps of a look-up, so that each finds its input stored
 _RING = 4 * _LAG  # vectors of pieces, places and entries on their way through those steps
@@ -37,15 +38,31 @@ def add_few(e: Emitter, state: Any, cuts: Any, values: Any, *block: Any) -> None
     the smaller of draw and cut ends in the atom.
     """
     weights, offsets, term, count, totals = block
-    columns = e.trunc(e.get(cuts, 0, WORDS), ir.VectorType(I32, FEW))
+    columns = e.trunc(e.get(cuts, 0, WORDS), _FEW_HALVES)
     atoms = e.get(values, 0, REALS)
     with e.generator(state) as draw, e.each(count) as v:
-        powers = e.fmul(atoms, _weight(e, weights, offsets, term, v))
+        weight = _weight(e, weights, offsets, term, v)
         bits = e.bitcast(draw(), HALVES)
         cut = e.pick(columns, e.and_(bits, HALVES(FEW - 1)))
-        least = e.bitcast(e.select(e.icmp_unsigned("<", bits, cut), bits, cut), WORDS)
-        indices = [e.and_(half, WORDS(FEW - 1)) for half in (least, e.high_half(least))]
-        _add(e, totals, v, [e.pick(powers, index) for index in indices])
+        least = e.select(e.icmp_unsigned("<", bits, cut), bits, cut)
+        _add(e, totals, v, (_powers_by_halves if e.avx2 else _powers)(e, atoms, weight, least))
+
+
+def _powers(e: Emitter, atoms: Any, weight: Any, least: Any) -> list[Any]:
+    powers, words = e.fmul(atoms, weight), e.bitcast(least, WORDS)
+    return [e.pick(powers, e.and_(half, WORDS(FEW - 1))) for half in (words, e.high_half(words))]
+
+
+def _powers_by_halves(e: Emitter, atoms: Any, weight: Any, least: Any) -> list[Any]:
+    """The same numbers, for CPUs that permute only 32-bit lanes quickly."""
+    words, indices = e.bitcast(atoms, WORDS), e.and_(least, HALVES(FEW - 1))
+    low, high = (
+        e.bitcast(e.pick(e.trunc(half, _FEW_HALVES), indices), WORDS)
+        for half in (words, e.high_half(words))
+    )
+    first = e.or_(e.low_half(low), e.shl(high, WORDS(32)))
+    second = e.or_(e.high_half(low), e.shl(e.high_half(high), WORDS(32)))
+    return [e.fmul(e.bitcast(value, REALS), weight) for value in (first, second)]
 
 
 @loop

@@ -1,6 +1,6 @@
 """A small vocabulary for vector loops in LLVM's portable form, and their random generator.
 
-Nothing here names an instruction set. LLVM cuts a vector to the width that the CPU has, and
+Nothing here names an instruction. LLVM cuts a vector to the width that the CPU has, and
 every operation is exact or rounded as IEEE 754 says, so all CPUs give the same bits.
 """
 
@@ -25,10 +25,14 @@ _TWO_52 = 0x4330_0000_0000_0000  # the bits of the float 2^52
 
 
 class Emitter:
-    """Writes vector code. Whatever it does not define goes to LLVM's own builder."""
+    """Writes vector code. Whatever it does not define goes to LLVM's own builder.
 
-    def __init__(self, builder: Any) -> None:
+    `avx2` is true where the widest vectors have 256 bits, and the same result is best had in parts.
+    """
+
+    def __init__(self, builder: Any, features: str) -> None:
         self.builder = builder
+        self.avx2 = "+avx2" in features and "+avx512f" not in features
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self.builder, name)
@@ -53,6 +57,10 @@ class Emitter:
 
     def pick(self, table: Any, indices: Any) -> Any:
         """`table[i]` for each of `indices`, both vectors. LLVM makes a permutation of it."""
+        if self.avx2 and indices.type.count == LANES:
+            halves = (self.lanes(indices, indices, range(at, at + 8)) for at in (0, 8))
+            first, second = (self.pick(table, half) for half in halves)
+            return self.lanes(first, second, range(LANES))
         picked = ir.VectorType(table.type.element, indices.type.count)(ir.Undefined)
         for lane in map(I32, range(indices.type.count)):
             entry = self.extract_element(table, self.extract_element(indices, lane))
@@ -139,7 +147,7 @@ def loop(write: Callable[..., None]) -> Any:
                 else value
                 for kind, value in zip([*law, *block], values, strict=True)
             ]
-            write(Emitter(builder), *arguments)
+            write(Emitter(builder, context.codegen().magic_tuple()[2]), *arguments)
             return context.get_dummy_value()
 
         return types.void(law, block), generate

@@ -6,6 +6,8 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
+from numba.core.codegen import get_host_cpu_features
 
 from apdray.sampling import chernoff, plain, tilted
 from apdray.sampling.importance import TiltedSampler
@@ -43,3 +45,9 @@ def test_a_cpu_without_wide_vectors_gives_the_same_bits_and_compiles_once(tmp_pa
     plainest = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
     assert elsewhere(**plainest) == [digest(), "3"]
     assert elsewhere(**plainest) == [digest(), "0"]
+
+
+@pytest.mark.skipif("+avx2" not in get_host_cpu_features(), reason="this CPU has no AVX2")
+def test_the_variant_for_avx2_gives_the_same_bits(tmp_path):
+    narrow = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
+    assert elsewhere(**narrow, NUMBA_CACHE_DIR=str(tmp_path))[0] == digest()
