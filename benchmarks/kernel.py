@@ -26,7 +26,7 @@ from benchmarks import peers, rules
 from benchmarks.common import parser, reference_profiles, verdict_line
 from benchmarks.peers import Batch
 
-_TURNS, _TURN_SECONDS, _RAY_SECONDS = 7, 0.25, 5
+_TURNS, _TURN_SECONDS, _RAY_RUNS = 7, 0.25, 5
 _OURS, _PLAIN = "apdray, five points", "plain NumPy"
 _YEAR, _LARGE = "apdray, a year of 15-minute slots", "apdray, 1,300 users"
 
@@ -124,15 +124,15 @@ def _memory(kw: Floats) -> list[bool]:
 
 
 def _two_workers(kw: Floats, one_core: Batch) -> bool:
-    """Runs that no floor ends, each between two measurements of one core."""
-    scenario, alone, both = _scenario(kw, floor=1e-12), [_rate(one_core, 2)], []
-    for _ in range(3):
-        result = apdray.run(scenario, workers=2, max_seconds=_RAY_SECONDS)
+    """Whole runs. A shared machine drifts, so each stands between two probes of one core."""
+    scenario, alone, both = _scenario(kw, floor=1e-5), [_rate(one_core, 2)], []
+    for _ in range(_RAY_RUNS):
+        result = apdray.run(scenario, workers=2)
         both.append(result.run.samples_per_second)
         alone.append(_rate(one_core, 2))
-    print(f"Two Ray workers: {np.median(both) / 1e6:.1f} million samples/s")
-    share = np.median(np.array(both) / np.add(alone[:-1], alone[1:]))
-    return verdict_line("Two Ray workers / twice one core", float(share), at_least=0.85)
+    shares = np.array(both) / np.add(alone[:-1], alone[1:])
+    print(f"Two Ray workers: {np.median(both) / 1e6:.1f} million samples/s; {shares.round(2)}")
+    return verdict_line("Two Ray workers / twice one core", float(np.median(shares)), at_least=0.85)
 
 
 if __name__ == "__main__":

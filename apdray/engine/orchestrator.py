@@ -20,7 +20,8 @@ from apdray.engine.track import Track
 
 SNAPSHOT_SECONDS = 2.0
 _PULSE_SECONDS = 0.2
-_POLL_SECONDS = 0.02  # the longest that a new order waits
+_POLL_SECONDS = 0.02  # the longest that a new order waits while a sampler could take it
+_BUSY_POLL_SECONDS = 0.1  # every waking takes a core from a sampler
 _RATE_PULSES = 25
 
 
@@ -96,7 +97,7 @@ class Orchestrator:
         if began - self._pulsed >= _PULSE_SECONDS:
             self._pulsed = began
             self._review(began)
-        for news in self._pool.collect(_POLL_SECONDS):
+        for news in self._pool.collect(_BUSY_POLL_SECONDS if scheduler.full else _POLL_SECONDS):
             self._hear(news, time.monotonic())
         elapsed = time.monotonic() - began
         for track, share in shares:

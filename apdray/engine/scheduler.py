@@ -36,6 +36,11 @@ class Scheduler:
         self._lost: deque[Request] = deque()
         self._flying: Counter[Track] = Counter()
 
+    @property
+    def full(self) -> bool:
+        """Whether there are samplers, and none of them could take another request."""
+        return {len(member.queue) for member in self.members.values()} == {DEPTH}
+
     def join(self, sampler: int) -> None:
         """A sampler is ready."""
         self.members[sampler] = _Member()

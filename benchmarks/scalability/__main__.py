@@ -7,7 +7,6 @@ emulated, and labelled so.
 import argparse
 import os
 import shutil
-import statistics
 import sys
 from pathlib import Path
 from typing import Any
@@ -37,7 +36,6 @@ def main() -> int:
     samples, seconds = measured.one_core(scenario, _PROBE_SAMPLES)
     rate = samples / seconds
     strong = _workers(sheet, profiles, rate, options)
-    met = [_two_workers(sheet, scenario, rate, options)] if 2 in options.workers else []
     _sizes(sheet, profiles, rate, options)
     most = options.workers[-1]
     many = [substations.timed(profiles, most, options.address, way) for way in (False, True)]
@@ -45,6 +43,7 @@ def main() -> int:
     eighty, ceiling = _emulate(sheet, scenario, strong[0]["samples_per_second"], options)
     _costs(sheet, scenario, strong[-1], eighty[0], options)
     sheet.write(options.out)
+    met = []
     for row in eighty:
         label = f"Efficiency of 80 samplers, in a run of {row['sampling_seconds']:.0f} s (emulated)"
         met.append(verdict_line(label, row["efficiency"], at_least=0.9))
@@ -63,7 +62,7 @@ def _options() -> argparse.Namespace:
     made = parser(__doc__)
     made.add_argument("--address", help="a Ray cluster: auto, or HOST:PORT")
     made.add_argument("--workers", type=int, nargs="+", help="real pool sizes; default: 1, 2, 4…")
-    made.add_argument("--seconds", type=float, default=2, help="of work for each real worker")
+    made.add_argument("--seconds", type=float, default=5, help="of work for each real worker")
     made.add_argument("--emulated-seconds", type=float, default=10, help="for each emulated one")
     made.add_argument("--price", type=float, default=0.02, help="of a core-hour, in any currency")
     made.add_argument("--out", type=Path, default=Path("benchmarks/results"), help="a folder")
@@ -94,24 +93,6 @@ def _workers(sheet: Sheet, profiles: Profiles, rate: float, options: Any) -> lis
     return strong
 
 
-def _two_workers(sheet: Sheet, scenario: Any, rate: float, options: Any) -> bool:
-    """A shared machine's speed drifts, so each run stands between two probes of one core."""
-
-    def probe() -> float:
-        samples, seconds = measured.one_core(scenario, rate / 2)
-        return samples / seconds
-
-    probes, rows = [probe()], []
-    for _ in range(3):
-        two = measured.timed(scenario, 2, 2 * rate * options.seconds, options.address)
-        probes.append(probe())
-        one, both = statistics.mean(probes[-2:]), two["samples_per_second"]
-        rows.append({"one_core": one, "two_workers": both, "efficiency": both / (2 * one)})
-    sheet.add("two_workers", "Table I against a plain loop, in samples a second", "measured", rows)
-    median = statistics.median(row["efficiency"] for row in rows)
-    return verdict_line("Two Ray workers over twice the one-core rate", median, at_least=0.85)
-
-
 def _sizes(sheet: Sheet, profiles: Profiles, rate: float, options: Any) -> None:
     rates: dict[tuple[int, int], float] = {}
     for key, shapes in (
@@ -119,7 +100,7 @@ def _sizes(sheet: Sheet, profiles: Profiles, rate: float, options: Any) -> None:
         ("time_slots", [(130, 24), (130, 720), (130, 35_040)]),
     ):
         for users, slots in set(shapes) - rates.keys():
-            samples = rate * options.seconds / 2 * 130 / users
+            samples = rate * options.seconds / 4 * 130 / users
             row = measured.timed(
                 measured.resized(profiles, users, slots), 1, samples, options.address
             )

@@ -12,7 +12,7 @@ from apdray.model.profiles import Profiles
 from benchmarks.scalability.measured import Row, one_core
 
 COUNT, _TIME_SLOTS = 100, 24
-_PROBED = 7  # every seventh is also run in a plain loop, for the time of its batches alone
+_PROBED = 7  # before and after, every seventh runs in a plain loop, to time its batches alone
 _SINGLE = 34  # and three in calls of their own
 
 
@@ -31,6 +31,7 @@ def timed(profiles: Profiles, workers: int, address: str | None, importance: boo
         began = time.perf_counter()
         results = apdray.run_many(files, out=Path(scratch, "out"), **pool)
         seconds = time.perf_counter() - began
+        probes += [one_core(apdray.load(file)) for file in files[_PROBED // 2 :: _PROBED]]
     if unfinished := [result for result in results if getattr(result, "stop", None) != "done"]:
         raise RuntimeError(f"a substation did not finish: {unfinished[0]}")
     samples = sum(result.samples for result in results)
