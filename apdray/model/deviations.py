@@ -39,6 +39,10 @@ class Deviation(ABC):
         cells = self._cells()
         return cells.low, cells.high
 
+    def _signature(self) -> Floats:
+        """Numbers that tell this law from others. Checkpoints hold a digest of them."""
+        return np.concatenate(self._cells())
+
 
 @dataclass(frozen=True)
 class Discrete(Deviation):
@@ -137,6 +141,12 @@ class Smooth(Deviation):
 
     def _pieces(self) -> tuple[Floats, Floats]:
         return np.array([self.low]), np.array([self.high])
+
+    def _signature(self) -> Floats:
+        # Not the cells, whose last digits depend on the machine and on SciPy's release.
+        x = self.low + (self.high - self.low) * (np.arange(64) + 0.5) / 64
+        tails = np.array([self._cdf(x), self._sf(x)], np.float32)
+        return np.append([self.low, self.high], tails)
 
 
 @lru_cache(maxsize=2048)

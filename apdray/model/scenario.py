@@ -98,16 +98,15 @@ class Scenario:
         """A digest of each input that decides the result, under the name that a user knows."""
         profiles, demand = self.profiles, self._demand
         clock = None if profiles.times is None else str(profiles.times[0])
-        laws = [np.concatenate(law._cells()) for law in demand.laws]
-        own_weights = demand.weights_kw is not profiles.kw and not isinstance(
-            self._behaviour, Stated
-        )
+        laws = [law._signature() for law in demand.laws]
+        if not isinstance(self._behaviour, Stated):  # its last digits differ between machines
+            laws = [array.astype(np.float32) for array in (*laws, demand.weights_kw)]
         parts: dict[str, list[Any]] = {
             "profiles": [profiles.kw, profiles.users, clock, profiles.slot_minutes],
             "timezone": [profiles.timezone],
             "limit_kw": [self.limit_kw],
             "export_limit_kw": [self.export_limit_kw],
-            "deviation": [demand.law_of, *laws, *([demand.weights_kw] * own_weights)],
+            "deviation": [demand.law_of, *laws],
             "kpi": [vars(kpi) | {"function": None} for kpi in self.kpis],
         }
         parts |= {key: [value] for key, value in asdict(self.analysis).items()}
