@@ -30,7 +30,7 @@ _ZONES |= {"mdt": -6, "pst": -8, "pdt": -7, "aest": 10, "aedt": 11, "nzst": 12, 
 _WORD = r"[^\W\d_]"
 _DATE = re.compile(
     rf"(?:{_WORD}{{2,10}}\.?,? )??(?:"
-    r"(\d{4}|\d\d?)([-/.年]) ?(\d\d?)[-/.月] ?(\d{4}|\d\d?)[日.]?"
+    r"(\d{4}|\d\d?)([-/.年년]) ?(\d\d?)[-/.月월] ?(\d{4}|\d\d?)[日일.]?"
     rf"|(\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?({_WORD}{{3,10}})\.?[-/ ,]*(\d{{4}}|\d\d)"
     rf"|({_WORD}{{3,10}})\.? (\d\d?)(?:st|nd|rd|th)?,? (\d{{4}})"
     r"|((?:19|20)\d\d)(\d\d)(\d\d)(?=[t _]\d)"
@@ -89,7 +89,7 @@ def stamp(cell: str) -> Stamp | None:
 
 @lru_cache(maxsize=16384)
 def _whole(cell: str) -> Stamp | None:
-    text = " ".join(cell.lower().split())
+    text = " ".join(cell.lower().split()).replace(" de ", " ")  # 15 de enero de 2024
     if not (found := _DATE.fullmatch(text)):
         return clock(text) if re.match(r"\d\d?(?:[:h]\d\d| ?[ap]m)", text) else None
     first, mark, second, third, *named, rest = found.groups()

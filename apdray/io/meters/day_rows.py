@@ -13,7 +13,8 @@ from apdray.io.meters.options import Options
 from apdray.io.meters.sheet import Column, Sheet
 from apdray.io.meters.time_columns import find_time_columns
 from apdray.io.meters.time_parts import CALENDAR, written_parts
-from apdray.io.meters.words import words
+from apdray.io.meters.words import is_energy, words
+from apdray.model.checks import Floats
 from apdray.model.errors import InputError
 
 READINGS = "readings"  # the heading of the new column of values
@@ -42,6 +43,8 @@ def unfold(sheet: Sheet, options: Options, log: Log) -> Sheet | None:
     stated = {words(column.name).unit for column in columns} | set(units)
     if len(stated - {None}) > 1:
         raise InputError("the columns of time slots have different units. Give them all one.")
+    if not any(stated) and options.unit is None:
+        stated = {_unit_of_totals(sheet, others, values, options)}
     labels = list(slots.values())
     rows, places = np.nonzero(~(np.isnan(values) & _is_spare(labels, heading)))
     name = " ".join([READINGS, *filter(None, stated)])
@@ -53,6 +56,22 @@ def unfold(sheet: Sheet, options: Options, log: Log) -> Sheet | None:
     dated = (first := stamp(labels[0])) and first.day
     log.step("Layout", f"A row for each {'user' if dated else 'day'}, a column for each time slot.")
     return replace(sheet, columns=unfolded, rows=len(rows), lines=sheet.line_numbers()[rows])
+
+
+def _unit_of_totals(
+    sheet: Sheet, others: list[Column], values: Floats, options: Options
+) -> str | None:
+    """The unit of a column such as "Total kWh", if the slots of each row add up to it."""
+    for column in others:
+        said = column.words
+        if said.has("total") and is_energy(said.unit) and is_numeric(column):
+            try:
+                totals = read_numbers(sheet, [column], options.decimal)[0][:, 0]
+            except InputError:
+                continue
+            if totals.any() and np.allclose(totals, np.nansum(values, axis=1), rtol=0.01):
+                return said.unit
+    return None
 
 
 def _timed_headings(sheet: Sheet) -> dict[Column, str]:

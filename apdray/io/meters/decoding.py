@@ -13,6 +13,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "UTF-16"),
     (codecs.BOM_UTF16_BE, "UTF-16"),
 )
+_TELLING_WORDS = {
+    "Windows-1251": "Вт Дата",
+    "CP932": "電力 年月日 使用量 日付 日時 時刻",
+    "GBK": "日期 时间 电量",
+}
 _HEAD = 4096
 _STRAY = re.compile("[\udc80-\udcff]+")
 
@@ -65,7 +70,7 @@ def _mixed(content: bytes) -> str | None:
 
 def _code_page(head: bytes) -> str:
     """Digits and separators are the same in all of these: the choice affects only words."""
-    for name, word in (("Windows-1251", "Вт"), ("Windows-1251", "Дата"), ("CP932", "電力")):
-        if word.encode(name) in head:
+    for name, telling in _TELLING_WORDS.items():
+        if any(word.encode(name) in head for word in telling.split()):
             return name
     return "Windows-1252"

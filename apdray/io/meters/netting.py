@@ -6,7 +6,7 @@ import numpy as np
 
 from apdray.io.meters.log import Log, listed
 from apdray.io.meters.series import Series
-from apdray.io.meters.words import DRAWING, FEEDING, words
+from apdray.io.meters.words import DRAWING, FEEDING, without_unit, words
 from apdray.model.checks import Floats
 from apdray.model.errors import InputError
 
@@ -73,7 +73,8 @@ def _net_of(registers: list[_Register], among_others: bool, log: Log) -> Floats:
         total = total - _side([(found, _fed(found, kw)) for found, kw in feeds])
     if not draws and not feeds[0][0].named and (total < 0).any():
         user = feeds[0][0]
-        if among_others and user.user == user.register and (feeds[0][1] > 0).any():
+        is_name = user.user == user.register or words(user.register).has("user")
+        if among_others and is_name and _is_heading(user) and (feeds[0][1] > 0).any():
             raise InputError(
                 f"the column {user.user!r} may be load or generation. List the columns in "
                 "--value-column, with a minus before generation and a plus before load, such as "
@@ -85,6 +86,10 @@ def _net_of(registers: list[_Register], among_others: bool, log: Log) -> Floats:
         formula = f"{plus} − {f'({minus})' if len(feeds) > 1 else minus}" if feeds else plus
         log.step("Sign", f"Demand = {formula.strip()}. Power fed in is negative.")
     return total.round(12) if len(used) > 1 else total
+
+
+def _is_heading(series: Series) -> bool:
+    return series.user in (series.register, without_unit(series.register))
 
 
 def _fed(series: Series, kw: Floats) -> Floats:

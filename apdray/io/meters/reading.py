@@ -1,6 +1,9 @@
 """The reader from end to end: sheets, stacks, blocks, a grid, users."""
 
+import re
+from collections import defaultdict
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -20,12 +23,15 @@ from apdray.io.meters.table import read_sheet
 from apdray.model.checks import Ints
 from apdray.model.errors import InputError
 
+_DATE_IN_NAME = re.compile(r"[ _-]*(?<!\d)20\d\d[-_](?:0[1-9]|1[0-2])(?:[-_][0-3]\d)?(?!\d)")
+
 
 def read_readings(source: Any, **given: Any) -> Readings:
     """Read a file, a folder, a glob or a table. `given` are the fields of `Options`."""
     options, log, name = Options(**given), Log(), sources.describe(source)
     with np.errstate(all="ignore"):
         stacks = read_stacks(source, options, log)
+        _join_periods(stacks, log)
         blocks: list[Block] = []
         for stack in stacks:
             with blame(stack.place):
@@ -55,6 +61,23 @@ def read_stacks(source: Any, options: Options, log: Log) -> list[Stack]:
             told = replace(options, date_order=next(iter(orders)))
             stacks[at] = read_sheet(place, sheet, True, told, log)[0]
     return [stack for stack in stacks if stack]
+
+
+def _join_periods(stacks: list[Stack], log: Log) -> None:
+    """Files whose names differ only by a date, and which follow one another, are one user's."""
+    groups: dict[str, list[Stack]] = defaultdict(list)
+    for stack in stacks:
+        user, *others = {series.user for series in stack.series} or {""}
+        named_by_file = not others and user in stack.place and _DATE_IN_NAME.search(user)
+        if named_by_file and stack.timeline.dated and len(stack.timeline.stamps):
+            groups[_DATE_IN_NAME.sub("", user).strip(" _-") or "meter"].append(stack)
+    taken = {series.user for stack in stacks for series in stack.series}
+    for user, group in groups.items():
+        spans = sorted((stack.timeline.stamps[0], stack.timeline.stamps[-1]) for stack in group)
+        if len(group) > 1 and user not in taken and all(a[1] < b[0] for a, b in pairwise(spans)):
+            log.step("Users", f"Files named by their dates were joined as {user!r}.")
+            for stack in group:
+                stack.series = [series._replace(user=user) for series in stack.series]
 
 
 def _assemble(

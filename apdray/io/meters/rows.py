@@ -46,6 +46,32 @@ def readings_among(sheet: Sheet, found: TimeColumns, moments: Moments, log: Log)
     return keep
 
 
+def fill_dates_down(found: TimeColumns, log: Log) -> bool:
+    """Give each row its date, where only the first row of a day has it, as with merged cells."""
+    if [part.kind for part in found.first] != ["date", "clock"]:
+        return False
+    days, clocks = found.first
+    column = days.column
+    if column.numbers is not None or "" not in column.labels:
+        return False
+    blank = column.codes == column.labels.index("")
+    seconds = np.array([(time.seconds or 0) if time else -1 for time in clocks.stamps])
+    seconds = seconds[clocks.column.codes]
+    opening = seconds[~blank & (seconds >= 0)]
+    if blank[0] or not len(opening) or (opening[1:] > opening[0]).any():
+        return False
+    # A midnight further down may belong to either day.
+    empty = blank & (seconds > opening.min())
+    if empty.mean() <= 0.5:
+        return False
+    above = np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
+    filled = vars(column.take(np.where(empty, above, np.arange(len(blank)))))
+    vars(column).clear()
+    vars(column).update(filled)
+    log.step("Time", "A row without a date has that of the row above.")
+    return True
+
+
 def without_placeholders(values: Floats, unused: list[Column], log: Log) -> Floats:
     """`values` without the zeros that a status column calls missing."""
     for column in unused:

@@ -14,7 +14,7 @@ from apdray.io.meters.moments import NONE, Clock, Moments, read_moments, with_zo
 from apdray.io.meters.numbers import is_blank, read_numbers
 from apdray.io.meters.options import Options
 from apdray.io.meters.period import Period
-from apdray.io.meters.rows import readings_among, without_placeholders
+from apdray.io.meters.rows import fill_dates_down, readings_among, without_placeholders
 from apdray.io.meters.series import Series, describe_series
 from apdray.io.meters.sheet import Codes, Column, Mask, Sheet, combine
 from apdray.io.meters.stack import Stack, pile_up
@@ -85,6 +85,8 @@ def read_sheet(
 def _times(sheet: Sheet, options: Options, log: Log) -> tuple[TimeColumns, Moments, Options]:
     """The times of `sheet`, from which the rows that are not readings are dropped."""
     found = find_time_columns(sheet, options)
+    if fill_dates_down(found, log):
+        found = find_time_columns(sheet, options)
     options = with_zone(options, sheet, found)
     moments = read_moments(sheet, found, options, log)
     if (keep := readings_among(sheet, found, moments, log)) is not None:

@@ -16,6 +16,7 @@ from apdray.io.meters.time_parts import (
     counted_date,
     is_calendar,
     side_of,
+    written_month,
     written_parts,
 )
 from apdray.model.errors import InputError
@@ -63,6 +64,9 @@ def find_time_columns(sheet: Sheet, options: Options) -> TimeColumns:
             taken.append(column)
             if column in guesses:
                 break
+    if not parts and len(named) == 1 and (part := written_month(named[0])):
+        parts.append(part)
+        taken.append(part.column)
     named = [column for column in named if column not in taken]
     if not any(part.kind != "clock" for part in parts):
         parts += from_fields(named, taken)
@@ -183,10 +187,17 @@ def _merit(part: Part) -> tuple[bool, int, bool]:
     return zoned or universal, int(np.log2(len(part.stamps))), part.side is not None
 
 
+def _looks_dated(column: Column) -> bool:
+    """Dates in an unknown script or code page, which would pass for the names of users."""
+    form = r"(?:19|20)\d\d\S?[^ -~].{0,4}\d.{1,6}\d.{0,4}"
+    return column.numbers is None and all(re.fullmatch(form, cell) for cell in column.labels[:3])
+
+
 def _refuse_unread(sheet: Sheet, suspects: list[Column], found: TimeColumns) -> None:
     """A table may lack dates, but not because they were not understood."""
     if not found.columns:
         suspects = [*suspects, *(column for column in sheet.columns if not is_numeric(column))]
+    suspects = [*suspects, *filter(_looks_dated, sheet.columns)]
     for column in suspects:
         if column not in found.columns and not is_empty(column):
             raise InputError(

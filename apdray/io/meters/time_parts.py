@@ -64,6 +64,13 @@ def counted_date(column: Column) -> Part | None:
     return next(filter(None, parts), None)
 
 
+def written_month(column: Column) -> Part | None:
+    """Months such as 2024-01, each as its first day."""
+    if column.numbers is not None or not column.words.has("month"):
+        return None
+    return _part(column, side_of(column), _month)
+
+
 def counted_clock(column: Column) -> Part | None:
     """Times of day as numbers: 0.15 or 015 for 00:15, or Excel's part of a day."""
     cells = [cell for cell in column.labels if number(cell)]
@@ -111,6 +118,10 @@ def _packed(cell: str) -> Stamp | None:
     day = Day((int(cell[:4]), int(cell[4:6]), int(cell[6:8])), ("ymd",))
     time = clock(cell[8:]) if cell[8:] else Stamp(None)
     return Stamp(day, time.seconds) if time and day.since_1970("ymd") is not None else None
+
+
+def _month(cell: str) -> Stamp | None:
+    return stamp(f"{cell}-01") if re.fullmatch(r"\d{4}-\d\d", cell) else None
 
 
 def _epoch(cell: str) -> Stamp | None:

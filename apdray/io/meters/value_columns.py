@@ -10,7 +10,7 @@ from apdray.io.meters.log import Log, listed
 from apdray.io.meters.numbers import is_blank, is_empty, is_numeric, is_whole, number
 from apdray.io.meters.options import Options
 from apdray.io.meters.sheet import Column, Sheet
-from apdray.io.meters.words import DRAWING, FEEDING
+from apdray.io.meters.words import DRAWING, FEEDING, words
 from apdray.model.errors import InputError
 
 LOAD = ("unit", "value", "net", "cumulative", *DRAWING, *FEEDING)
@@ -22,6 +22,7 @@ def find_value_columns(
 ) -> dict[Column, int | None]:
     """The columns of readings, each with its sign if --value-column gives one."""
     rest = [column for column in free if column not in keys.columns]
+    _tell_letters_from_amperes(rest)
     chosen = _picked(sheet, rest, keys, options)
     if not chosen:
         rest = [column for column in rest if column not in keys.spare]
@@ -29,6 +30,17 @@ def find_value_columns(
     if unused := [column.name for column in rest if column.name and column not in chosen]:
         log.step("Columns", f"Not used: {listed(unused, 12)}.")
     return chosen
+
+
+def _tell_letters_from_amperes(columns: list[Column]) -> None:
+    """Beside "Flat (B)", the bracket in "Flat (A)" is no unit."""
+    names = {column.name for column in columns}
+    for column in columns:
+        bare = re.sub(r"[(\[]([Aa])[)\]]", r"\1", column.name)
+        if bare != column.name:
+            sibling = re.sub(r"(?<=[(\[])[Aa](?=[)\]])", lambda a: chr(ord(a[0]) + 1), column.name)
+            if sibling in names and not words(bare).has("aside"):
+                column.words = words(bare)
 
 
 def _picked(
@@ -92,6 +104,8 @@ def _detected(sheet: Sheet, rest: list[Column], keys: Keys, log: Log) -> list[Co
     elif lost := [column for column in numeric if column not in found and column not in empty]:
         if not united and (doubtful := list(filter(_may_be_name, lost))):
             raise _unclear(sheet, [*doubtful, *found])
+        if doubtful := list(filter(_is_user_with_remark, lost)):
+            raise _unclear(sheet, [*doubtful, *found])
         _note_unused(sheet, lost, log)
     bare = [c for c in found if not (c.words.unit or c in empty or c.words.only("total", "mean"))]
     if bare and any(column.words.unit for column in found):
@@ -152,6 +166,13 @@ def _may_be_name(column: Column) -> bool:
     """Whether a heading such as "Gas Works" or "Shop $1" may name a user after all."""
     bare_sign = re.search(r"[€$£¥%](?![^(\[]*[)\]])", column.name)
     return bool(column.words.unknown and (bare_sign or not column.words.has("foreign")))
+
+
+def _is_user_with_remark(column: Column) -> bool:
+    """Whether a heading such as "House 1 (5 kWp)" owes its other quantity to a figure."""
+    rest = re.sub(r"[(\[]\d[^)\]]*[)\]]", "", column.name)
+    said = words(rest)
+    return rest != column.name and said.has("user") and not said.has("foreign", "aside")
 
 
 def _is_rating(column: Column, long: bool) -> bool:

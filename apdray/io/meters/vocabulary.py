@@ -37,13 +37,14 @@ VOCABULARY = {
     # What a user consumes, before any generation of its own.
     "gross": "load loads demand usage use used last",
     "import": """import imports imported offtake delivered purchase* withdraw* *bezug* afname
-        bezogen* forward fwd
+        bezogen* forward fwd drawn *entnahme uttag uttak vetelez* cekis
         levering soutirage soutiree prelev* prelievo pobor pobrana odber kob inkop osto""",
     "consume": """consum* tarbi* conso consommation *verbrauch* verbruik *forbrug* *forbruk*
         kulutus zuzycie spotreba fogyasztas потребление gc cl""",
     "export": """export exports exported injec* injet* inyec* feedin received surplus returned sold
         *einspeis* *ruckspeis* *rucklieferung *uberschuss* teruglever* vertid* excedente*
-        exportada immess* immissione oddan* dodavka salg myynti eingespeist* reverse""",
+        exportada immess* immissione oddan* dodavka salg myynti eingespeist* reverse
+        inmatning innmating betaplal* veris""",
     "generate": """generation generated production produced pv solar gg *erzeugung* produktion
         produksjon productie opwek* generacion produccion producao produzione tuotanto toodet*""",
     "net": "net netto neto saldo",
@@ -78,5 +79,5 @@ VOCABULARY = {
     "index": "index idx row rows unnamed line lfd seq step",
     "filler": """in en of the per for de du del der van el la from to grid netz total half hour hh
         interval registado registada measured gemessen* metered actual estimated mean average avg
-        all grand level ins vom system""",
+        all grand level ins vom system na rede""",
 }

@@ -48,7 +48,7 @@ _PHRASES = [
         (r"(?<![\d.])(?:1-\d:)?[3-8]\.(?:8|9|29|5)\.\d(?![\d.])", " reactive "),
         (r"(?<![^\s(_])(?:[ap]\+|\+[ap])(?![^\s)_/])|^ae(?=[ _]+kwh)|from[ _]grid", " import "),
         (r"(?<![^\s(_])(?:[ap]-|-[ap])(?![^\s)_/])|^as(?=[ _]+kwh)|to[ _]grid", " export "),
-        (r"feed[ _-]in|surplus[ _]generation", " export "),
+        (r"\bfed[ _-]in\b|feed[ _-]in|surplus[ _]generation", " export "),
         (r"(?<![^\s(_])(?:[rq][+-]|[+-][rq])(?![^\s)_])", " reactive "),
         (r"(?<![a-z])(?:[tl]|tariff?[ _]?|tarief[ _]?|phase[ _]?)[1-4](?![a-z\d])", " phase "),
     )
