@@ -127,6 +127,8 @@ def backtest(
     from apdray.calibration.backtesting import backtest_record  # Numba, which a fit can do without
 
     seed = checks.whole("seed", seed, 0)
+    if out is not None:
+        files.refuse_file(out)
     if isinstance(model, str | os.PathLike):
         model = read_model(model)
     if isinstance(model, Behaviour) and (groups or shared is not None):

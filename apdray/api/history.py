@@ -42,6 +42,11 @@ def read_record(
     actual: Any, expected: Any, start: Moment, end: Moment, reading: dict[str, Any]
 ) -> Record:
     """The forecast and the readings from `start` to `end`. The baseline may look further back."""
+    if _same_path(actual, expected):
+        raise InputError(
+            f"{actual} is given as both the readings and their forecast, so no user would ever "
+            "deviate. Give a forecast as --expected, or leave that out for the baseline."
+        )
     readings = read_table("actual", actual, reading)
     if expected is None:
         record = with_baseline(readings)
@@ -82,10 +87,17 @@ def rows_between(
 
 
 def spare(out: Location | None, *sources: Any) -> None:
-    """Refuse to write over one of the `sources`."""
-    paths = [Path(source) for source in sources if isinstance(source, str | os.PathLike)]
-    if out and Path(out).expanduser().resolve() in [path.expanduser().resolve() for path in paths]:
+    """Refuse to write a file over one of the `sources`, or over a folder."""
+    if any(_same_path(out, source) for source in sources):
         raise InputError(f"{out} is also an input, and would be lost. Write to another file.")
+    if out is not None and Path(out).expanduser().is_dir():
+        raise InputError(f"out is {out}, which is a folder. Give the name of a file.")
+
+
+def _same_path(one: Any, other: Any) -> bool:
+    if not (isinstance(one, str | os.PathLike) and isinstance(other, str | os.PathLike)):
+        return False
+    return Path(one).expanduser().resolve() == Path(other).expanduser().resolve()
 
 
 def _is_array(source: Any) -> bool:

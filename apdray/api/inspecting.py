@@ -21,6 +21,10 @@ def inspect_meters(
 ) -> dict[str, Any]:
     """The document of `apdray inspect --json`. With `out`, also write the clean table there."""
     checks.choice("missing", missing or "error", MISSING)
+    if str(source).lower().endswith(".toml"):
+        raise InputError(
+            f"{source} is a scenario file. Give the meter file that it names under [profiles]."
+        )
     if out is not None and files.locate(out)[1] == files.locate(source)[1]:
         raise InputError(f"--out is {out}, the file that is read. Choose another name.")
     readings = read_readings(source, **options)

@@ -34,11 +34,7 @@ def refuse_used(folder: Location) -> None:
 
 def refuse_unfit(out: Location, many: bool) -> None:
     """Refuse an `out` that is a file, or that is laid out for the other kind of run."""
-    from pyarrow import fs
-
-    system, path = files.locate(out)
-    if files.exists(out) and system.get_file_info(path).type == fs.FileType.File:
-        raise InputError(f"out is {out}, which is a file. Give a folder.")
+    files.refuse_file(out)
     if files.exists(files.join(out, RESULT if many else SUMMARY)):
         held = "the result of a single scenario" if many else "the results of many scenarios"
         raise InputError(f"{out} holds {held}. Give another folder.")

@@ -63,6 +63,15 @@ def exists(location: Location) -> bool:
         raise InputError(f"{location}: {_reason(error)}. Check the path and its rights.") from None
 
 
+def refuse_file(out: Location) -> None:
+    """Refuse a file as the folder to write to."""
+    from pyarrow import fs
+
+    system, path = locate(out)
+    if exists(out) and system.get_file_info(path).type == fs.FileType.File:
+        raise InputError(f"out is {out}, which is a file. Give a folder.")
+
+
 def read_bytes(location: Location) -> bytes:
     """The content of a file."""
     system, path = locate(location)

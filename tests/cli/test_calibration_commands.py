@@ -70,3 +70,18 @@ def test_bad_input_exits_with_2():
         f"backtest --actual meters.csv {READ} --model meters.csv", 2
     )
     assert "would be lost" in apdray(f"forecast meters.csv {READ} --out meters.csv", 2)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("fit --actual meters.csv --expected ./meters.csv --out m.json", "given as both"),
+        ("backtest --actual meters.csv --expected meters.csv", "given as both"),
+        ("fit --actual meters.csv --out .", "which is a folder"),
+        ("backtest --actual meters.csv --out meters.csv", "which is a file"),
+        ("inspect case.toml", "is a scenario file"),
+    ],
+)
+def test_a_path_in_the_wrong_place_is_bad_input(tmp_path, line, message):
+    assert message in apdray(f"{line} {READ}", code=2)
+    assert [path.name for path in tmp_path.iterdir()] == ["meters.csv"]
