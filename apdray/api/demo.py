@@ -99,7 +99,7 @@ def household_profiles(
     )
 
 
-def write_example(folder: Location) -> dict[str, Scenario]:
+def write_example(folder: Location, seed: int | None = None) -> dict[str, Scenario]:
     """Write a scenario file and its profiles for each policy. Returns the scenarios by path.
 
     Files that are there already are kept and used, with any changes made to them.
@@ -116,7 +116,7 @@ def write_example(folder: Location) -> dict[str, Scenario]:
         if not files.exists(path):
             content = _SCENARIO.format(story=story, note=_NOTE, profiles=table)
             files.write_atomic(path, content.encode())
-        scenario = load(path)
+        scenario = load(path, seed=seed)
         unchanged = np.array_equal(scenario.profiles.kw, generated.kw)
         scenarios[path] = scenario.replace(profiles=generated) if unchanged else scenario
     return scenarios

@@ -39,7 +39,7 @@ def headroom(
     if not isinstance(scenario, Scenario):
         from apdray.api.loading import load
 
-        scenario = load(scenario)
+        scenario = load(scenario, kpis=())
     new = None if add is None else Newcomers.of(scenario, add, add_unit)
     analysis, present = scenario.analysis, Load(scenario._demand)
     judge, limits_kw = Judge(risk, analysis.epsilon), _limits_kw(scenario)

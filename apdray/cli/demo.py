@@ -18,6 +18,9 @@ def demo(
     out: Annotated[
         str, typer.Option(metavar="DIR", help="The folder for the example and its results.")
     ] = "apdray-demo",
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="Of the sampling. The profiles stay the same.")
+    ] = None,
     plots: Plots = None,
     as_json: AsJson = False,
 ) -> int:
@@ -37,7 +40,7 @@ def demo(
 
     results = files.join(out, "results")
     with analysing.working(results, plots) as watcher:
-        example = write_example(out)
+        example = write_example(out, seed)
         options = given(pool) | {"out": results, "overwrite": True, "progress": watcher}
         entries = [Entry.of(scenario) for scenario in example.values()]
         comparison = comparing.execute(entries, "overload_probability", False, **options)

@@ -1,11 +1,15 @@
 """`apdray headroom`."""
 
+import json
 from typing import Annotated
 
 import typer
 
 from apdray.cli.command import AsJson, given, print_json
-from apdray.cli.options import ProfileOptions, ScenarioOptions
+from apdray.cli.options import AnalysisOptions, ProfileOptions, ScenarioOptions
+
+# Taken so that a script can give one set of options to every command that reads a scenario.
+_Unused = Annotated[str | None, typer.Option(hidden=True)]
 
 
 def headroom(
@@ -18,6 +22,7 @@ def headroom(
         typer.Option(metavar="P", help="The overload probability allowed, such as 1e-6."),
     ],
     substation: ScenarioOptions,
+    analysis: AnalysisOptions,
     reading: ProfileOptions,
     add: Annotated[
         str | None,
@@ -30,23 +35,34 @@ def headroom(
     add_unit: Annotated[
         str | None, typer.Option(metavar="UNIT", help="Of that file, if it does not say.")
     ] = None,
-    epsilon: Annotated[
-        float | None,
-        typer.Option(metavar="X", help="Relative error of probabilities. Default: 0.05."),
+    out: Annotated[
+        str | None, typer.Option(metavar="DIR", help="Write headroom.json here.")
     ] = None,
     as_json: AsJson = False,
+    backend: _Unused = None,
+    workers: _Unused = None,
+    address: _Unused = None,
 ) -> None:
-    """Find the lowest limit, and the largest growth of load, at a given risk."""
+    """Find the lowest limit, and the largest growth of load, at a given risk.
+
+    The search is exact and runs in this process: of the analysis, only --epsilon affects it.
+    """
     from rich.console import Console
 
     from apdray.api import headroom as api
     from apdray.api.loading import load
+    from apdray.io import files
     from apdray.report import screen
     from apdray.report.headroom import summary
 
-    loaded = load(scenario, epsilon=epsilon, **given(substation), **given(reading))
+    if out is not None:
+        files.refuse_file(out)
+    loaded = load(scenario, kpis=(), **given(analysis), **given(substation), **given(reading))
     with Console(stderr=True).status("Searching"):  # shown on a terminal only
         found = api.headroom(loaded, risk, add=_power_or_path(add), add_unit=add_unit)
+    if out is not None:
+        text = json.dumps(found.to_dict(), indent=2, allow_nan=False) + "\n"
+        files.write_atomic(files.join(out, "headroom.json"), text.encode())
     if as_json:
         print_json(found.to_dict())
     else:

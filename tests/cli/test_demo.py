@@ -1,17 +1,19 @@
 import numpy as np
 import pytest
 
+from apdray import read_result
 from apdray.api.demo import household_profiles, write_example
 from tests.cli.calling import apdray
 
 
 def test_the_demo_finds_the_rebound_peak(tmp_path):
-    done = apdray("demo", "--out", tmp_path)
+    done = apdray("demo", "--out", tmp_path, "--seed", 3)
     output = " ".join(done.stdout.split())
     assert done.exit_code == 0
     for part in ("flat-tariff is best", "UNSAFE", "22:00", "generated, not metered"):
         assert part in output
     assert len(list(tmp_path.glob("results/**/report.html"))) == 3
+    assert read_result(tmp_path / "results/flat-tariff").settings.seed == 3
     suggested = done.stdout.splitlines()[-1].split()[2:]
     assert apdray(*suggested).exit_code == 0
 

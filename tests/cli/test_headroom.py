@@ -3,6 +3,7 @@ import json
 import pytest
 from typer.testing import CliRunner
 
+import apdray
 from apdray.cli.app import app
 from tests.cli.calling import write_case
 
@@ -55,3 +56,17 @@ def test_a_meter_file_and_a_day_of_a_charger(tmp_path):
 def test_bad_input_exits_with_2(tmp_path, arguments, message):
     done = headroom(write_case(tmp_path), *arguments)
     assert done.exit_code == 2 and message in done.output
+
+
+def test_the_options_of_run_are_taken_and_change_no_answer(tmp_path):
+    asked = write_case(tmp_path), "--risk", 0.13
+    options = "--backend", "inline", "--workers", 1, "--seed", 7, "--method", "exact"
+    assert headroom(*asked, *options, "--out", tmp_path / "room").exit_code == 0
+    stored = json.loads((tmp_path / "room/headroom.json").read_text())
+    assert stored == json.loads(headroom(*asked, "--json").stdout)
+
+
+def test_a_custom_kpi_needs_no_plugin(tmp_path):
+    case = write_case(tmp_path, '[[kpi]]\nkind = "custom"\nfunction = "heat"\n')
+    assert json.loads(headroom(case, "--risk", 0.13, "--json").stdout)["limit_kw"] == 10
+    assert apdray.headroom(case, 0.13).limit_kw == 10
