@@ -98,6 +98,11 @@ def fit(
     """
     spare(out, actual, expected)
     record = read_record(actual, expected, start, end, reading)
+    if expected is not None and (record.expected_kw == record.actual_kw)[record.present].all():
+        raise InputError(
+            "the forecast equals the readings throughout, so no user would ever deviate. Give a "
+            "forecast that was made beforehand as --expected, or none for the baseline."
+        )
     model = fit_record(record if keep_spikes else without_spikes(record), independent)
     if out is not None:
         write_model(model, out)

@@ -145,3 +145,9 @@ def test_a_stated_model_can_be_tested():
 def test_bad_input_is_refused(actual, given, words):
     with pytest.raises(InputError, match=words):
         apdray.fit(actual, **given)
+
+
+def test_a_copy_of_the_readings_is_no_forecast():
+    kw = np.random.default_rng(0).uniform(0, 2, (500, 3))
+    with pytest.raises(InputError, match="equals the readings"):
+        apdray.fit(kw, expected=kw.copy())
